@@ -1,0 +1,1 @@
+"""Gene regulatory networks from genotypes and gene expression."""

@@ -1,0 +1,24 @@
+"""Expected failures. Each message names the file, the place, the cause and the remedy."""
+
+
+class BfcsError(Exception):
+    """A failure that the user can mend; the command prints it without a traceback."""
+
+    exit_code = 1
+
+
+class DataError(BfcsError):
+    """Bad data, or a file that cannot be read or written."""
+
+
+class UsageError(BfcsError, ValueError):
+    """Options that are invalid, alone or together."""
+
+    exit_code = 2
+
+
+def missing_extra(purpose: str, extra: str) -> BfcsError:
+    return BfcsError(
+        f"{purpose} needs the optional extra '{extra}'. "
+        f'Install it from a clone of bfcs with: pip install ".[{extra}]"'
+    )

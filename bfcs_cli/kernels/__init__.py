@@ -1,0 +1,1 @@
+"""Compiled building blocks. Importing them loads numba, so import them where they are used."""

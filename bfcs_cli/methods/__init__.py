@@ -1,0 +1,1 @@
+"""The scoring methods, behind the protocol in `protocol.py`."""

@@ -1,0 +1,151 @@
+"""Which markers may stand at the head of a regulator's chain."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from bfcs_cli.errors import UsageError
+from bfcs_cli.methods.protocol import NO_MARKER, Arrays, Stages
+from bfcs_cli.model.triplet import COPY_LIMIT
+from bfcs_cli.settings import DEFAULT_CIS_WINDOW, Model
+from bfcs_cli.study.types import UNPLACED, Study
+from bfcs_cli.support.arrays import Floats, Indices, Mask
+
+CIS_ANCHORS = ("cis", "best-cis")
+SINGLE_ANCHORS = ("best-cis", "best")
+REGULATORS_PER_PART = 128
+MARKERS_PER_CHUNK = 8192
+CHUNK_BYTES = REGULATORS_PER_PART * MARKERS_PER_CHUNK * 8
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Each gene's cis markers, as a range of the markers in genome order."""
+
+    genome_order: Indices
+    first: Indices
+    stop: Indices
+
+    def markers_of(self, study: Study, gene: int) -> Indices:
+        """In input order. Of equal or mirrored markers, only the window's first."""
+        rows = np.sort(self.genome_order[self.first[gene] : self.stop[gene]])
+        _, firsts = np.unique(study.markers.first_copy[rows], return_index=True)
+        return rows[np.sort(firsts)]
+
+
+@dataclass(frozen=True)
+class Anchor:
+    name: str
+    cis_window: int | None = None
+    windows: Windows | None = None  # None: every marker is eligible for every gene
+
+    @property
+    def is_single(self) -> bool:
+        return self.name in SINGLE_ANCHORS
+
+    def details(self) -> dict[str, int]:
+        """For the summary."""
+        if self.windows is None:
+            return {}
+        return {"genes_without_cis_marker": int(np.sum(self.windows.first == self.windows.stop))}
+
+
+def resolve_anchor(model: Model, study: Study, single_by_default: bool = False) -> Anchor:
+    single = "best-cis" if study.has_positions else "best"
+    name = model.anchor or (single if single_by_default else "all")
+    if name in CIS_ANCHORS:
+        window = DEFAULT_CIS_WINDOW if model.cis_window is None else model.cis_window
+        return Anchor(name, window, _find_windows(study, name, window))
+    if model.cis_window is not None:
+        remedy = (
+            "--anchor cis or best-cis" if study.has_positions else "--marker-pos and --gene-pos"
+        )
+        raise UsageError(f"--cis-window has no effect with the anchor '{name}'. Add {remedy}.")
+    return Anchor(name)
+
+
+def _find_windows(study: Study, anchor: str, window: int) -> Windows:
+    markers, genes = study.markers.positions, study.gene_positions
+    if markers is None or genes is None:
+        needs = {"--marker-pos": markers, "--gene-pos": genes}
+        lacking = " and ".join(option for option, known in needs.items() if known is None)
+        raise UsageError(
+            f"--anchor {anchor} needs positions. Give {lacking}, or use --anchor best."
+        )
+    order = np.lexsort((markers.start, markers.chromosome))
+    chromosomes = markers.chromosome[order]
+    first, stop = np.zeros((2, len(study.genes)), np.int64)
+    for chromosome in np.setdiff1d(np.intersect1d(chromosomes, genes.chromosome), [UNPLACED]):
+        offset, end = np.searchsorted(chromosomes, [chromosome, chromosome + 1])
+        places = markers.start[order[offset:end]]
+        here = genes.chromosome == chromosome
+        low = np.searchsorted(places, genes.start[here] - window, side="left")
+        high = np.searchsorted(places, genes.end[here] + window, side="right")
+        # An empty window lies between two markers, and the nearer one stands in.
+        before, after = np.maximum(low - 1, 0), np.minimum(low, len(places) - 1)
+        before_is_nearer = genes.start[here] - places[before] <= places[after] - genes.end[here]
+        nearest = np.where(before_is_nearer, before, after)
+        first[here] = offset + np.where(low == high, nearest, low)
+        stop[here] = offset + np.where(low == high, nearest + 1, high)
+    return Windows(order, first, stop)
+
+
+def eligible_correlations(
+    study: Study, anchor: Anchor, regulators: Indices
+) -> Iterator[tuple[Indices, Floats, Mask]]:
+    """Stream the markers that any of a few regulators may use, in input order.
+
+    Yields marker rows, then correlations and eligibility, both as regulators × those markers.
+    A marker that is a copy of the regulator is not eligible: its triplets score 0.
+    """
+    from bfcs_cli.kernels.products import marker_correlations
+
+    own = None
+    if anchor.windows is None:
+        wanted = study.markers.distinct
+    else:
+        own = [anchor.windows.markers_of(study, gene) for gene in regulators]
+        wanted = np.unique(np.concatenate(own))
+    unit_genes = study.unit_genes[regulators]
+    for start in range(0, len(wanted), MARKERS_PER_CHUNK):
+        rows = wanted[start : start + MARKERS_PER_CHUNK]
+        correlations = np.ascontiguousarray(marker_correlations(study.markers, rows, unit_genes).T)
+        eligible = np.square(correlations) <= 1 - COPY_LIMIT
+        if own is not None:
+            eligible &= np.array([np.isin(rows, mine, kind="table") for mine in own])
+        yield rows, correlations, eligible
+
+
+def part_count(regulators: Indices) -> int:
+    return -(-len(regulators) // REGULATORS_PER_PART)
+
+
+def part_of(regulators: Indices, part: int) -> Indices:
+    return regulators[part * REGULATORS_PER_PART : (part + 1) * REGULATORS_PER_PART]
+
+
+def best_markers(
+    study: Study, anchor: Anchor, genes: Indices, stages: Stages
+) -> tuple[Indices, Floats]:
+    """Each gene's most correlated eligible marker (or NO_MARKER), and that correlation."""
+    parts = stages.map("choosing-anchors", partial(_best_of_part, anchor, genes), part_count(genes))
+    markers = np.concatenate([part["marker"] for part in parts])
+    return markers, np.concatenate([part["correlation"] for part in parts])
+
+
+def _best_of_part(anchor: Anchor, genes: Indices, study: Study, part: int) -> Arrays:
+    genes = part_of(genes, part)
+    each = np.arange(len(genes))
+    marker = np.full(len(genes), NO_MARKER)
+    correlation, strength = np.zeros(len(genes)), np.full(len(genes), -1.0)
+    for rows, correlations, eligible in eligible_correlations(study, anchor, genes):
+        # Rounding lets the first of two equally correlated markers win, whatever the last bit says.
+        strengths = np.where(eligible, np.abs(correlations).round(12), -1.0)
+        best = strengths.argmax(axis=1)
+        better = strengths[each, best] > strength
+        marker[better] = rows[best[better]]
+        correlation[better] = correlations[each, best][better]
+        strength[better] = strengths[each, best][better]
+    return {"marker": marker, "correlation": correlation}

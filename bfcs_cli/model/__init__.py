@@ -1,0 +1,1 @@
+"""The statistics in plain NumPy: the reference for every fast path."""

@@ -1,0 +1,1 @@
+"""Whole jobs, from settings to files: read, prepare, plan, scan, write."""

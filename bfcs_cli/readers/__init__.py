@@ -1,0 +1,1 @@
+"""Input formats: one file per format, one labelled matrix out."""

@@ -1,0 +1,164 @@
+"""Every option of a run, in groups. A field has the name of its flag, with `_` for `-`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar
+
+from bfcs_cli.errors import UsageError
+
+LAYOUTS = ("auto", "samples-in-rows", "samples-in-columns")
+CHOICES: dict[str, tuple[str, ...]] = {
+    "markers_layout": LAYOUTS,
+    "expr_layout": LAYOUTS,
+    "covariates_layout": LAYOUTS,
+    "match_samples": ("id", "order"),
+    "normalize": ("none", "rank"),
+    "duplicates": ("error", "first", "rename"),
+    "method": ("bfcs", "bge", "trigger", "lcd"),
+    "anchor": ("all", "cis", "best-cis", "best"),
+    "score": ("mediation", "instrument"),
+    "order": ("ranked", "input"),
+}
+RANGES: dict[str, tuple[float, float]] = {
+    "max_missing": (0, 1),
+    "min_maf": (0, 0.5),
+    "cis_window": (0, 10**12),
+    "seed": (0, 2**63 - 1),
+    "min_prob": (0, 1),
+    "top": (1, 2**62),
+    "fdr": (0, 1),
+    "jobs": (1, 4096),
+}
+DEFAULT_CIS_WINDOW = 1_000_000
+DEFAULT_MIN_PROB = 0.5
+DEFAULT_MATRIX = Path("bfcs-matrix.parquet")
+STANDARD_STREAM = "-"
+
+# A path, `-`, or from Python also a NumPy array or a data frame.
+Source = Any
+Names = str | PathLike[str] | Sequence[str]
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+@dataclass(frozen=True)
+class Group:
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            name, value = field.name, getattr(self, field.name)
+            if value is None:
+                continue
+            if name in CHOICES and value not in CHOICES[name]:
+                choices = ", ".join(CHOICES[name])
+                raise UsageError(f"{flag(name)} must be one of {choices}, not {value!r}.")
+            if name in RANGES and not RANGES[name][0] <= value <= RANGES[name][1]:
+                low, high = RANGES[name]
+                limits = f"at least {low}" if value < low else f"between {low} and {high:,}"
+                raise UsageError(f"{flag(name)} must be {limits}, not {value}.")
+
+
+@dataclass(frozen=True)
+class Inputs(Group):
+    markers: Source
+    expr: Source
+    covariates: Source = None
+    marker_pos: Source = None
+    gene_pos: Source = None
+    markers_layout: str = "auto"
+    expr_layout: str = "auto"
+    covariates_layout: str = "auto"
+    match_samples: str = "id"
+    sample_map: Source = None
+
+
+@dataclass(frozen=True)
+class Preparation(Group):
+    normalize: str = "none"
+    max_missing: float = 0.5
+    min_maf: float = 0.0
+    duplicates: str = "error"
+
+
+@dataclass(frozen=True)
+class Selection(Group):
+    regulators: Names | None = None
+    targets: Names | None = None
+
+
+@dataclass(frozen=True)
+class Model(Group):
+    """None means "not given": the method picks its default, and refuses what it has no use for."""
+
+    method: str = "bfcs"
+    prior: str | PathLike[str] | Sequence[float] | None = None
+    anchor: str | None = None
+    cis_window: int | None = None
+    score: str | None = None
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class EdgeFilter(Group):
+    """An edge is listed if it passes every limit that is given."""
+
+    min_prob: float | None = None
+    top: int | None = None
+    fdr: float | None = None
+
+    @property
+    def given(self) -> bool:
+        return (self.min_prob, self.top, self.fdr) != (None, None, None)
+
+    @property
+    def lowest_probability(self) -> float:
+        return (self.min_prob or 0.0) if self.given else DEFAULT_MIN_PROB
+
+
+@dataclass(frozen=True)
+class Outputs(Group):
+    out: Path | None = None
+    no_matrix: bool = False
+    order: str = "ranked"
+    edges: Path | None = None
+    summary: Path | None = None
+    report: Path | None = None
+
+
+@dataclass(frozen=True)
+class Execution(Group):
+    jobs: int | None = None
+    memory: int | str | None = None
+    work_dir: Path | None = None
+    shard: tuple[int, int] | None = None
+    scheduler: str | None = None
+
+
+AnyGroup = TypeVar("AnyGroup", bound=Group)
+
+
+def pick(group: type[AnyGroup], options: Mapping[str, Any]) -> AnyGroup:
+    """Build one group from those of the flat `options` that belong to it."""
+    return group(**{f.name: options[f.name] for f in fields(group) if f.name in options})
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """All that decides the values of a result."""
+
+    inputs: Inputs
+    preparation: Preparation
+    selection: Selection
+    model: Model
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> "Analysis":
+        return cls(
+            pick(Inputs, options),
+            pick(Preparation, options),
+            pick(Selection, options),
+            pick(Model, options),
+        )

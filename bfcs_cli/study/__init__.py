@@ -1,0 +1,1 @@
+"""The aligned, cleaned data set, and the steps that make it."""

@@ -1,0 +1,77 @@
+"""The data set as the methods see it: samples aligned, gaps filled, covariates known."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bfcs_cli.support.arrays import Array, Floats, Indices
+
+MISSING_CODE = -128  # a gap among int8 genotypes; floating-point genotypes use NaN
+UNPLACED = -1
+
+
+@dataclass(frozen=True)
+class Positions:
+    """Where features lie. A marker's start and end are equal, and start never exceeds end."""
+
+    chromosome: Indices  # into `Study.chromosomes`, or UNPLACED
+    start: Floats
+    end: Floats
+
+
+@dataclass(frozen=True)
+class Markers:
+    """Genotypes, kept compact.
+
+    Genes are centred and free of covariates, so a marker's correlation with a unit gene is
+    `(codes - mean) * scale @ gene`, with gaps as 0: no adjusted copy of the markers is needed.
+    """
+
+    names: list[str]
+    codes: Array  # markers × samples, C order: int8, float32 or float64; may be memory-mapped
+    means: Floats  # of the observed values; stands in for each gap
+    scales: Floats  # 1 / length, once the mean and the covariates are removed
+    first_copy: Indices  # the first marker with equal or mirrored genotypes
+    positions: Positions | None
+
+    @cached_property
+    def distinct(self) -> Indices:
+        return np.flatnonzero(self.first_copy == np.arange(len(self.names)))
+
+    def values(self, rows: Indices | slice) -> Floats:
+        """Genotypes as coded in the input, with gaps filled."""
+        codes = self.codes[rows]
+        gaps = codes == MISSING_CODE if codes.dtype == np.int8 else np.isnan(codes)
+        return np.where(gaps, self.means[rows, None], codes)
+
+
+@dataclass(frozen=True)
+class Study:
+    samples: list[str]
+    genes: list[str]
+    unit_genes: Floats  # genes × samples, C order: centred, free of covariates, of length 1
+    gene_means: Floats  # with `gene_lengths`, restores the scale: mean + length × unit gene
+    gene_lengths: Floats
+    gene_positions: Positions | None
+    markers: Markers
+    covariate_basis: Floats  # rank × samples: orthonormal, and orthogonal to the intercept
+    chromosomes: list[str] = field(default_factory=list)  # in natural order
+    # For the summary, as JSON: {"inputs": files and checksums, "data": what was read and dropped}.
+    record: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def effective_samples(self) -> int:
+        """The n of the formulas."""
+        return len(self.samples) - len(self.covariate_basis)
+
+    @property
+    def has_positions(self) -> bool:
+        return self.gene_positions is not None and self.markers.positions is not None
+
+    def unit_markers(self, rows: Indices | slice) -> Floats:
+        """Markers centred, free of covariates and of length 1."""
+        centred = self.markers.values(rows) - self.markers.means[rows, None]
+        centred -= (centred @ self.covariate_basis.T) @ self.covariate_basis
+        return centred * self.markers.scales[rows, None]

@@ -1,0 +1,20 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real data and reference values, which is not part of the repository."""
+    folder = Path(os.environ.get("BFCS_SHARED", Path(__file__).parents[2] / "shared")).resolve()
+    if not (folder / "reference").is_dir():
+        reason = f"no real data at {folder}; point BFCS_SHARED to it"
+        if os.environ.get("CI"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
