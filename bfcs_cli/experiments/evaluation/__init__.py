@@ -1,0 +1,1 @@
+"""Scores of a result against a list of true edges."""

@@ -1,0 +1,134 @@
+"""Measures of ranking and calibration, on plain arrays.
+
+`scores` and `truth` have one shape, with one entry per pair; `scores` holds no NaN. Pairs with
+equal scores pass a threshold together, so no measure depends on their order.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bfcs_cli.support.arrays import Array, Floats, Indices, Mask
+
+_CHUNK = 1 << 18  # pairs that are turned into float64 at once
+
+
+class Ranking:
+    """Pairs by falling score. A measure that needs a kind of pair that is absent is NaN."""
+
+    def __init__(self, scores: Array, truth: Mask) -> None:
+        self._all = np.sort(scores, axis=None)
+        self._true = np.sort(scores[truth], axis=None)
+        self.pairs, self.positives = len(self._all), len(self._true)
+        # The curves bend only at the scores of true pairs, of which there are few.
+        levels = np.unique(self._true)[::-1]
+        self._above, self._reached = _above_and_reached(self._all, levels)
+        self._true_above, self._true_reached = _above_and_reached(self._true, levels)
+
+    @property
+    def auroc(self) -> float:
+        """The chance that a true pair outranks a false one, with a tie as one half."""
+        if self.positives in (0, self.pairs):
+            return np.nan
+        false_rate, true_rate = self.roc_curve()
+        return float(np.trapezoid(true_rate, false_rate))
+
+    @property
+    def aupr(self) -> float:
+        """Average precision: the mean, over the true pairs, of the precision at their score."""
+        if not self.positives:
+            return np.nan
+        recall, precision = self.precision_recall_curve()
+        return float(np.diff(recall, prepend=0) @ precision)
+
+    def roc_curve(self) -> tuple[Floats, Floats]:
+        """False and true positive rates at the corners; straight lines join them."""
+        true = np.column_stack([self._true_above, self._true_reached]).ravel()
+        false = np.column_stack([self._above, self._reached]).ravel() - true
+        negatives = self.pairs - self.positives
+        return np.r_[0, false / negatives, 1], np.r_[0, true / self.positives, 1]
+
+    def precision_recall_curve(self) -> tuple[Floats, Floats]:
+        """Recall and precision; each precision holds back to the recall before it."""
+        return self._true_reached / self.positives, self._true_reached / self._reached
+
+    def hits_at(self, k: int) -> float:
+        """True pairs among the best k; the mean over all orders of a tie that k cuts through."""
+        k = min(k, self.pairs)
+        level = self._all[[self.pairs - k]]
+        above, reached = _above_and_reached(self._all, level)
+        true_above, true_reached = _above_and_reached(self._true, level)
+        share = (k - above) / (reached - above)
+        return float((true_above + share * (true_reached - true_above))[0])
+
+
+def _above_and_reached(ascending: Array, levels: Array) -> tuple[Indices, Indices]:
+    """How many values exceed each level, and how many are at least as high."""
+    count = len(ascending)
+    return count - ascending.searchsorted(levels, "right"), count - ascending.searchsorted(levels)
+
+
+def auroc(scores: Array, truth: Mask) -> float:
+    return Ranking(scores, truth).auroc
+
+
+def aupr(scores: Array, truth: Mask) -> float:
+    return Ranking(scores, truth).aupr
+
+
+def brier(probabilities: Array, truth: Mask) -> float:
+    squares = sum(np.square(p - true).sum() for p, true in _chunks(probabilities, truth))
+    return float(squares / truth.size)
+
+
+class CalibrationBin(NamedTuple):
+    low: float
+    high: float  # part of the last bin only
+    pairs: int
+    mean_probability: float
+    share_true: float
+
+
+def calibration(probabilities: Array, truth: Mask, bins: int = 10) -> list[CalibrationBin]:
+    """The occupied ones among `bins` equally wide bins of probability."""
+    # In the input's precision, so that a float32 0.7 counts as 0.7.
+    inner_edges = (np.arange(1, bins) / bins).astype(np.result_type(probabilities, np.float32))
+    edges = np.r_[0, inner_edges, np.inf]
+    pairs, sums, hits = np.zeros((3, bins))
+    for p, true in _chunks(probabilities, truth):
+        index = np.minimum((p * bins).astype(np.int64), bins - 1)
+        index += p >= edges[index + 1]
+        index -= p < edges[index]
+        pairs += np.bincount(index, minlength=bins)
+        sums += np.bincount(index, p, minlength=bins)
+        hits += np.bincount(index[true], minlength=bins)
+    return [
+        CalibrationBin(i / bins, (i + 1) / bins, int(count), total / count, true_ones / count)
+        for i, (count, total, true_ones) in enumerate(np.c_[pairs, sums, hits].tolist())
+        if count
+    ]
+
+
+def _chunks(probabilities: Array, truth: Mask) -> Iterator[tuple[Floats, Mask]]:
+    probabilities, truth = probabilities.ravel(), truth.ravel()
+    for start in range(0, len(truth), _CHUNK):
+        part = slice(start, start + _CHUNK)
+        yield probabilities[part].astype(np.float64), truth[part]
+
+
+def off_diagonal(square: Array) -> Array:
+    """The entries of all ordered pairs i ≠ j."""
+    return square[~np.eye(len(square), dtype=bool)]
+
+
+def transitive_closure(edges: Mask) -> Mask:
+    """Whether a directed path leads from row to column. Cycles are fine; the diagonal is False."""
+    reach = np.packbits(edges, axis=1)
+    # Warshall's algorithm on rows of bits, over the genes that a path can pass through.
+    for gene in np.flatnonzero(edges.any(axis=0) & edges.any(axis=1)):
+        leads_here = np.flatnonzero(reach[:, gene // 8] & (128 >> gene % 8))
+        reach[leads_here] |= reach[gene]
+    closure = np.unpackbits(reach, axis=1, count=len(edges)).view(bool)
+    np.fill_diagonal(closure, False)
+    return closure
