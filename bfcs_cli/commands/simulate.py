@@ -1,0 +1,81 @@
+"""`bfcs simulate`: a data set with a known network."""
+
+import logging
+import shlex
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bfcs_cli.commands.options import verbosity
+from bfcs_cli.experiments.simulation.design import LINKAGES, MARKER_FORMATS, Design
+from bfcs_cli.settings import flag
+from bfcs_cli.support.wording import counted
+
+log = logging.getLogger(__name__)
+
+
+def _design_option(name: str, kind: Any, text: str, **more: Any) -> Callable[[Any], Any]:
+    default = getattr(Design, name)
+    return click.option(
+        flag(name), type=kind, default=default, show_default=True, help=text, **more
+    )
+
+
+@click.command()
+@click.option(
+    "--out", required=True, type=click.Path(path_type=Path), metavar="DIR", help="Where to write."
+)
+@_design_option("genes", int, "Number of genes.")
+@_design_option("markers", int, "Number of markers.  [default: one per gene; ten if linked]")
+@_design_option("samples", int, "Number of samples.  [default: 100]")
+@_design_option("edges", int, "Number of edges.  [default: 51 per 100 genes]")
+@_design_option("weights", (float, float), "Range of the edge weights.", metavar="LOW HIGH")
+@_design_option(
+    "linkage",
+    click.Choice(LINKAGES),
+    "Independent 0/1 markers, a haploid cross as in yeast, or diploids as in humans.",
+)
+@_design_option("cis_share", float, "Share of the genes that their own marker acts on.")
+@_design_option("cis_effects", (float, float), "Range of its effect.", metavar="LOW HIGH")
+@_design_option("hubs", int, "Number of regulators with many targets.")
+@_design_option("hub_share", float, "Share of the edges that leave a hub.")
+@_design_option("hidden_factors", int, "Number of unmeasured causes that act on all genes.")
+@_design_option("factor_strength", float, "Standard deviation of their effects.")
+@_design_option("measurement_noise", float, "Standard deviation of noise added at the end.")
+@_design_option("seed", int, "Seed of all that is random.")
+@click.option(
+    "--marker-format",
+    type=click.Choice(MARKER_FORMATS),
+    default="csv",
+    show_default=True,
+    help="Write markers.csv, or markers.bed with .bim and .fam.",
+)
+@verbosity
+def simulate(out: Path, marker_format: str, **options: Any) -> None:
+    """Simulate genotypes and expression from a known network.
+
+    Writes markers.csv, expr.csv, marker_pos.csv, gene_pos.csv and truth.tsv. A gene is the
+    weighted sum of its regulators, its own marker and any hidden factors, plus N(0, 1) noise.
+    The defaults are the sparse network of Bucur et al. (2018); their dense one has 491 edges.
+
+    \b
+    Examples:
+      bfcs simulate --out sim
+      bfcs simulate --out sim --genes 1000 --linkage cross --hubs 10 --weights -1 1
+    """
+    from bfcs_cli.experiments.simulation import files, network
+
+    simulation = network.simulate(Design(**options))
+    markers = files.write_simulation(simulation, out, marker_format)
+    log.info(
+        "Wrote %s, %s, %s and %s to %s. Next:\n  bfcs run --markers %s --expr %s",
+        counted(len(simulation.genotypes.samples), "sample"),
+        counted(len(simulation.genotypes.names), "marker"),
+        counted(len(simulation.genes), "gene"),
+        counted(len(simulation.edges.weight), "true edge"),
+        out,
+        shlex.quote(str(markers)),
+        shlex.quote(str(out / "expr.csv")),
+    )

@@ -1,0 +1,1 @@
+"""Data sets with a known network: `Design` → `simulate` → `write_simulation`."""

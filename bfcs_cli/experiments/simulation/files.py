@@ -1,0 +1,106 @@
+"""A simulation as the files that `bfcs run` and `bfcs evaluate` read."""
+
+import csv
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bfcs_cli.errors import UsageError
+from bfcs_cli.experiments.simulation.genotypes import Genotypes
+from bfcs_cli.experiments.simulation.network import Simulation
+from bfcs_cli.study.types import MISSING_CODE, Positions
+from bfcs_cli.support.files import Drafts, all_or_nothing, write_error
+
+DECIMALS = 4  # of values whose noise has a standard deviation of 1
+PLINK_GAP = -127
+Rows = Iterable[Sequence[Any]]
+
+
+def write_simulation(simulation: Simulation, folder: Path, marker_format: str = "csv") -> Path:
+    """Write all files or none, and return the path of the markers."""
+    genotypes, genes = simulation.genotypes, simulation.genes
+    samples, chromosomes = genotypes.samples, genotypes.chromosomes
+    marker_places = _places(genotypes.names, genotypes.positions, chromosomes)
+    tables: dict[str, tuple[list[str], Rows]] = {
+        "expr.csv": (
+            ["gene", *samples],
+            (
+                [gene, *values.round(DECIMALS).tolist()]
+                for gene, values in zip(genes, simulation.expr, strict=True)
+            ),
+        ),
+        "marker_pos.csv": (["marker", "chrom", "pos"], (row[:3] for row in marker_places)),
+        "gene_pos.csv": (
+            ["gene", "chrom", "start", "end"],
+            _places(genes, simulation.gene_positions, chromosomes),
+        ),
+        "truth.tsv": (
+            ["regulator", "target", "weight"],
+            (
+                [genes[regulator], genes[target], f"{weight:.{DECIMALS}g}"]
+                for regulator, target, weight in zip(*simulation.edges, strict=True)
+            ),
+        ),
+    }
+    markers = folder / ("markers.csv" if marker_format == "csv" else "markers.bed")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise write_error(folder, error) from error
+    with all_or_nothing() as drafts:
+        if marker_format == "csv":
+            _write_table(drafts, markers, ["marker", *samples], _genotype_rows(genotypes))
+        else:
+            _write_plink(drafts, markers, genotypes)
+        for name, (header, rows) in tables.items():
+            _write_table(drafts, folder / name, header, rows)
+    return markers
+
+
+def _places(names: list[str], positions: Positions, chromosomes: list[str]) -> Iterator[list[Any]]:
+    columns = positions.chromosome, positions.start, positions.end
+    for name, chromosome, start, end in zip(names, *columns, strict=True):
+        yield [name, chromosomes[chromosome], int(start), int(end)]
+
+
+def _genotype_rows(genotypes: Genotypes) -> Iterator[list[Any]]:
+    for marker, name in enumerate(genotypes.names):
+        row = genotypes.codes[marker].tolist()
+        for gap in np.flatnonzero(np.isnan(genotypes.values(marker))):
+            row[gap] = "NA"
+        yield [name, *row]
+
+
+def _write_table(drafts: Drafts, path: Path, header: list[str], rows: Rows) -> None:
+    with drafts.writing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        delimiter = "\t" if path.suffix == ".tsv" else ","
+        writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)
+
+
+def _write_plink(drafts: Drafts, path: Path, genotypes: Genotypes) -> None:
+    from bed_reader import to_bed
+
+    codes = genotypes.codes
+    if codes.dtype == np.int8:
+        codes = np.where(codes == MISSING_CODE, np.int8(PLINK_GAP), codes)
+    for rows in np.array_split(codes, len(codes) // 4096 + 1):
+        if not np.all(np.isin(rows, (0, 1, 2, PLINK_GAP)) | np.isnan(rows)):
+            raise UsageError("PLINK holds only the genotypes 0, 1 and 2. Use --marker-format csv.")
+    if any(len(name.split()) != 1 for name in genotypes.names + genotypes.samples):
+        raise UsageError("PLINK cannot hold names with spaces. Use --marker-format csv.")
+    properties: dict[str, Any] = {
+        "iid": genotypes.samples,
+        "sid": genotypes.names,
+        "chromosome": np.array(genotypes.chromosomes)[genotypes.positions.chromosome],
+        "bp_position": genotypes.positions.start.astype(np.int32),
+    }
+    with (
+        drafts.writing(path.with_suffix(".fam")) as fam,
+        drafts.writing(path.with_suffix(".bim")) as bim,
+        drafts.writing(path) as bed,
+    ):
+        to_bed(bed, codes.T, properties, fam_filepath=fam, bim_filepath=bim)

@@ -1,0 +1,113 @@
+"""The markers that a simulation is built on: drawn at random, or a part of real ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bfcs_cli.errors import UsageError
+from bfcs_cli.experiments.simulation.design import (
+    DEFAULT_SAMPLES,
+    LINKED_MARKERS_PER_GENE,
+    Design,
+)
+from bfcs_cli.study.types import MISSING_CODE, Positions
+from bfcs_cli.support.arrays import Array, Floats, Indices
+
+UNLINKED_SPACING = 3_000_000  # keeps a gene's neighbours out of the default cis window
+UNLINKED_PER_CHROMOSOME = 50
+CROSS_CHROMOSOMES, CROSS_GENOME = 16, 12_000_000  # as in yeast
+CROSS_SEGMENT = 150_000  # a parent is drawn anew this often: 1 cM per 3 kb
+POPULATION_CHROMOSOMES, POPULATION_SPACING = 22, 6_000  # as common variants in humans
+POPULATION_SEGMENT = 50_000
+
+
+@dataclass(frozen=True)
+class Genotypes:
+    names: list[str]
+    samples: list[str]
+    codes: Array  # markers × samples; gaps as in `Markers.codes`
+    positions: Positions
+    chromosomes: list[str]
+
+    def values(self, marker: int) -> Floats:
+        """With NaN for gaps."""
+        codes = self.codes[marker]
+        return np.where(codes == MISSING_CODE, np.nan, codes.astype(float))
+
+    def dosage(self, marker: int) -> Floats:
+        """Alleles above the lowest count, with gaps filled. Any two-valued coding becomes 0/1."""
+        values = self.values(marker)
+        seen = values[~np.isnan(values)]
+        levels = np.unique(seen)
+        if len(levels) < 2:
+            return np.zeros(len(values))
+        step = levels[1] - levels[0] if len(levels) == 2 else 1
+        dosage: Floats = (np.where(np.isnan(values), seen.mean(), values) - levels[0]) / step
+        return dosage
+
+
+def numbered(prefix: str, count: int) -> list[str]:
+    return [f"{prefix}{number:0{len(str(count))}}" for number in range(1, count + 1)]
+
+
+def draw_genotypes(design: Design, rng: np.random.Generator) -> Genotypes:
+    per_gene = 1 if design.linkage == "none" else LINKED_MARKERS_PER_GENE
+    count, samples = design.markers or per_gene * design.genes, design.samples or DEFAULT_SAMPLES
+    if design.linkage == "none":
+        positions = _evenly_spaced(count, UNLINKED_PER_CHROMOSOME, UNLINKED_SPACING)
+        frequency, redraw, ploidy = rng.uniform(0.1, 0.5, count), np.ones(count), 1
+    elif design.linkage == "cross":
+        spacing = max(CROSS_GENOME // count, 1)
+        positions = _evenly_spaced(count, -(-count // CROSS_CHROMOSOMES), spacing)
+        frequency, redraw, ploidy = np.full(count, 0.5), _redraws(positions, CROSS_SEGMENT), 1
+    else:
+        positions = _evenly_spaced(count, -(-count // POPULATION_CHROMOSOMES), POPULATION_SPACING)
+        frequency, ploidy = rng.uniform(0.05, 0.5, count), 2
+        redraw = _redraws(positions, POPULATION_SEGMENT)
+    codes = np.zeros((samples, count), np.int8)
+    for sample in codes:
+        for _ in range(ploidy):
+            # The markers of a segment share one uniform number, and so are linked.
+            segment = np.cumsum(rng.random(count) < redraw) - 1
+            sample += rng.random(segment[-1] + 1)[segment] < frequency
+    chromosomes = [str(number + 1) for number in range(positions.chromosome[-1] + 1)]
+    return Genotypes(
+        numbered("m", count), numbered("s", samples), codes.T.copy(), positions, chromosomes
+    )
+
+
+def _evenly_spaced(count: int, per_chromosome: int, spacing: int) -> Positions:
+    chromosome, rank = np.divmod(np.arange(count), per_chromosome)
+    places = (rank + 1.0) * spacing
+    return Positions(chromosome, places, places)
+
+
+def _redraws(positions: Positions, segment: float) -> Floats:
+    """The chance that a new segment starts at each marker."""
+    same_chromosome = np.diff(positions.chromosome, prepend=-1) == 0
+    distance = np.where(same_chromosome, np.diff(positions.start, prepend=0), np.inf)
+    return -np.expm1(-distance / segment)
+
+
+def subsample(real: Genotypes, design: Design, rng: np.random.Generator) -> Genotypes:
+    """As many of the real markers and samples as the design asks for, in their order."""
+    if design.linkage != "none":
+        raise UsageError("Real genotypes bring their own linkage. Leave out --linkage.")
+    rows = _choose("markers", design.markers, len(real.names), rng)
+    columns = _choose("samples", design.samples, len(real.samples), rng)
+    places = real.positions.start[rows]
+    return Genotypes(
+        [real.names[row] for row in rows],
+        [real.samples[column] for column in columns],
+        real.codes[np.ix_(rows, columns)],
+        Positions(real.positions.chromosome[rows], places, places),
+        real.chromosomes,
+    )
+
+
+def _choose(what: str, wanted: int | None, available: int, rng: np.random.Generator) -> Indices:
+    if wanted is None:
+        return np.arange(available)
+    if wanted > available:
+        raise UsageError(f"--{what} is {wanted:,}, but the genotypes have only {available:,}.")
+    return np.sort(rng.choice(available, wanted, replace=False))
