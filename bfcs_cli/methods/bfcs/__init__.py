@@ -1,0 +1,1 @@
+"""BFCS with fixed prior weights: the exact maximum over markers. See docs/method.md."""

@@ -1,0 +1,171 @@
+"""BFCS behind the method protocol: sizes the lists and tables, and drives the kernel."""
+
+from dataclasses import dataclass
+from functools import partial
+from os import PathLike
+from typing import Literal
+
+import numpy as np
+
+from bfcs_cli.kernels.products import (
+    BATCH,
+    TILE,
+    aligned_zeros,
+    genotype_arrays,
+    panels_of,
+    read_only,
+)
+from bfcs_cli.methods import anchors
+from bfcs_cli.methods.bfcs.bounds import Bounds, bounds_for, candidate_terms
+from bfcs_cli.methods.bfcs.candidates import (
+    Candidates,
+    Depth,
+    all_markers,
+    joined,
+    strongest_markers,
+)
+from bfcs_cli.methods.bfcs.marker_table import new_table
+from bfcs_cli.methods.bfcs.odds import Odds, odds_for
+from bfcs_cli.methods.bfcs.scan import Outcome, Problem, Work, new_scratch, scan_tile
+from bfcs_cli.methods.protocol import NO_MARKER, Arrays, Description, Footprint, Scores, Stages
+from bfcs_cli.model.priors import DEFAULT_PRIOR, prior_weights
+from bfcs_cli.model.triplet import ceiling
+from bfcs_cli.settings import Model
+from bfcs_cli.study.types import Study
+from bfcs_cli.support.arrays import Indices
+
+BYTES_PER_CANDIDATE = 28 * 2  # the lists exist twice while their parts are joined
+BYTES_PER_SLOT = TILE * 20 + 4
+SHORTEST_LIST, USUAL_LIST, LONGEST_LIST = 64, 192, 8192
+FEWEST_SLOTS = 4096
+WIDEST_BLOCK = 256
+
+
+class Bfcs:
+    split: Literal["targets"] = "targets"
+    has_q_values = False
+
+    def __init__(self, model: Model, study: Study) -> None:
+        self.anchor = anchors.resolve_anchor(model, study)
+        weights, score = prior_weights(model.prior), model.score or "mediation"
+        self.odds = odds_for(study.effective_samples, weights)
+        self.bounds = bounds_for(self.odds)
+        named = isinstance(model.prior, str | PathLike | None)
+        self.description = Description(
+            method="bfcs",
+            anchor=self.anchor.name,
+            score=score,
+            cis_window=self.anchor.cis_window,
+            prior=str(model.prior or DEFAULT_PRIOR) if named else "given",
+            weights=weights.tolist(),
+            ceiling=ceiling(study.effective_samples, weights) if score == "mediation" else 1.0,
+            details=self.anchor.details(),
+        )
+
+    def footprint(self, study: Study, regulators: Indices) -> Footprint:
+        markers, samples = len(study.markers.names), len(study.samples)
+        chunk = anchors.CHUNK_BYTES * min(1, markers / anchors.MARKERS_PER_CHUNK)
+        costs = len(regulators) * min(WIDEST_BLOCK, len(study.genes) + TILE) * 8
+        panels = 2 * WIDEST_BLOCK * samples * 8
+        per_job = int(10 * chunk) + costs + panels + 4 * markers + FEWEST_SLOTS * BYTES_PER_SLOT
+        return Footprint(len(regulators) * SHORTEST_LIST * BYTES_PER_CANDIDATE, per_job)
+
+    def prepare(
+        self, study: Study, regulators: Indices, stages: Stages, allowance: Footprint
+    ) -> "BfcsScanner":
+        if self.anchor.is_single:
+            marker, a = anchors.best_markers(study, self.anchor, regulators, stages)
+            found = marker != NO_MARKER
+            parts = [
+                {
+                    "lengths": found.astype(np.int64),
+                    "complete": np.ones_like(found),
+                    "marker": marker[found].astype(np.int32),
+                    "a": a[found],
+                    "terms": candidate_terms(self.odds, self.bounds, a[found]),
+                }
+            ]
+        else:
+            depth = _depth(study, allowance.shared // (len(regulators) * BYTES_PER_CANDIDATE))
+            ranking = partial(_rank_part, self.anchor, regulators, self.odds, self.bounds, depth)
+            parts = stages.map("ranking-markers", ranking, anchors.part_count(regulators))
+        spare = allowance.per_job - self.footprint(study, regulators).per_job
+        slots = min(FEWEST_SLOTS + max(spare, 0) // BYTES_PER_SLOT, len(study.markers.names))
+        return BfcsScanner(
+            self.description, self.anchor, self.odds, self.bounds, regulators, joined(parts), slots
+        )
+
+
+def _depth(study: Study, affordable: int) -> Depth:
+    """Lists grow with the markers, as chance alone links more of them to each regulator."""
+    markers = len(study.markers.distinct)
+    most = min(max(affordable, SHORTEST_LIST), USUAL_LIST + markers // 3, LONGEST_LIST)
+    return Depth(min(USUAL_LIST + markers // 400, most), most)
+
+
+def _rank_part(
+    anchor: anchors.Anchor,
+    regulators: Indices,
+    odds: Odds,
+    bounds: Bounds,
+    depth: Depth,
+    study: Study,
+    part: int,
+) -> Arrays:
+    return strongest_markers(study, anchor, anchors.part_of(regulators, part), odds, bounds, depth)
+
+
+@dataclass(frozen=True)
+class BfcsScanner:
+    description: Description
+    anchor: anchors.Anchor
+    odds: Odds
+    bounds: Bounds
+    regulators: Indices
+    candidates: Candidates
+    table_slots: int
+
+    def score(self, study: Study, regulators: Indices, targets: Indices) -> Scores:
+        # Repeating the last target keeps idle lanes from holding a tile open.
+        padded = np.pad(targets, (0, -len(targets) % TILE), mode="edge")
+        panels = panels_of(study.unit_genes[padded])
+        shape = len(regulators), len(padded)
+        outcome = Outcome(
+            aligned_zeros(shape, np.float32),
+            aligned_zeros(shape, np.int32),
+            aligned_zeros(shape, np.float32),
+            aligned_zeros(shape),
+            np.zeros((len(regulators), len(panels)), bool),
+        )
+        # Arrays that came over a network may be read-only, and numba would compile again for them.
+        problem = Problem(
+            self.odds._replace(k=self.odds.k.copy(), root=self.odds.root.copy()),
+            Bounds(
+                *(part.copy() if isinstance(part, np.ndarray) else part for part in self.bounds)
+            ),
+            self.description.score == "instrument",
+            genotype_arrays(study.markers),
+            read_only(study.unit_genes),
+        )
+        table = new_table(len(study.markers.names), len(study.samples), self.table_slots)
+        scratch = new_scratch()
+
+        def scan(lists: Candidates, own: Indices, rows: Indices, tile: int, resume: bool) -> None:
+            padding = (0, -len(rows) % BATCH)
+            work = Work(len(rows), np.pad(regulators[rows], padding), own, rows, resume)
+            lists = Candidates(*map(read_only, lists))
+            scan_tile(problem, lists, work, panels[tile], tile, table, scratch, outcome)
+
+        own_lists = np.searchsorted(self.regulators, regulators)
+        for tile in range(len(panels)):
+            scan(self.candidates, own_lists, np.arange(len(regulators)), tile, resume=False)
+
+        # Where a list ended before the bound closed, go through all the markers.
+        open_rows = np.flatnonzero(outcome.is_open.any(axis=1))
+        for first in range(0, len(open_rows), TILE):
+            rows = open_rows[first : first + TILE]
+            for chunk in all_markers(study, self.anchor, regulators[rows], self.odds, self.bounds):
+                for tile in np.flatnonzero(outcome.is_open[rows].any(axis=0)):
+                    own = np.flatnonzero(outcome.is_open[rows, tile])
+                    scan(chunk, own, rows[own], int(tile), resume=True)
+        return Scores(*(values[:, : len(targets)] for values in outcome[:3]))
