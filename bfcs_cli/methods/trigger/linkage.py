@@ -39,8 +39,10 @@ class _OnNormalScores:
 
     stages: Stages
 
-    def map(self, name: str, part: Callable[[Study, int], Arrays], count: int) -> list[Arrays]:
-        return self.stages.map(name, partial(_with_normal_scores, part), count)
+    def map(
+        self, name: str, part: Callable[[Study, int], Arrays], count: int, variant: str = ""
+    ) -> list[Arrays]:
+        return self.stages.map(name, partial(_with_normal_scores, part), count, variant)
 
 
 def _with_normal_scores(work: Callable[[Study, int], Arrays], study: Study, part: int) -> Arrays:

@@ -1,0 +1,72 @@
+"""LCD behind the method protocol."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import stdtrit
+
+from bfcs_cli.errors import DataError
+from bfcs_cli.methods import marker_stream
+from bfcs_cli.methods.anchors import resolve_anchor
+from bfcs_cli.methods.lcd.scan import Limits, Linked, find_support
+from bfcs_cli.methods.protocol import NO_MARKER, Description, Footprint, Scores, Stages
+from bfcs_cli.settings import Model
+from bfcs_cli.study.types import Study
+from bfcs_cli.support.arrays import Indices
+
+LEVEL = 0.01
+
+
+def _critical_square(freedom: int) -> float:
+    """The r² at which the two-sided t test has the p-value LEVEL."""
+    t = float(stdtrit(freedom, LEVEL / 2))
+    return t * t / (t * t + freedom)
+
+
+class Lcd:
+    split: Literal["regulators"] = "regulators"
+    has_q_values = False
+
+    def __init__(self, model: Model, study: Study) -> None:
+        self.anchor = resolve_anchor(model, study)
+        n = study.effective_samples
+        if n < 4:
+            raise DataError(f"--method lcd needs 4 samples more than covariates, but has {n}.")
+        self.limits = Limits(_critical_square(n - 2), _critical_square(n - 3))
+
+    def footprint(self, study: Study, regulators: Indices) -> Footprint:
+        return marker_stream.stream_footprint(study, regulators, chunk_arrays=8)
+
+    def prepare(
+        self, study: Study, regulators: Indices, stages: Stages, allowance: Footprint
+    ) -> "LcdScanner":
+        anchor = self.anchor
+        details = {**anchor.details(), "level": LEVEL}
+        return LcdScanner(
+            Description("lcd", anchor.name, cis_window=anchor.cis_window, details=details),
+            self.limits,
+            marker_stream.open_stream(study, anchor, regulators, stages),
+        )
+
+
+@dataclass(frozen=True)
+class LcdScanner:
+    description: Description
+    limits: Limits
+    stream: marker_stream.MarkerStream
+
+    def score(self, study: Study, regulators: Indices, targets: Indices) -> Scores:
+        padded = marker_stream.whole_tiles(targets)
+        c = marker_stream.gene_correlations(study, regulators, padded)
+        support = np.full(c.shape, NO_MARKER, np.int32)
+        for markers, a, eligible in self.stream.chunks(study, regulators):
+            is_linked = eligible & (a * a > self.limits.marginal)
+            wanted = is_linked.any(axis=0)
+            markers, row = markers[wanted], np.nonzero(is_linked[:, wanted])[1].copy()
+            starts = np.r_[0, np.cumsum(is_linked.sum(axis=1))]
+            linked = Linked(starts, row, markers[row], a[is_linked])
+            for first, b in marker_stream.slabs(study, markers, padded):
+                find_support(self.limits, linked, b, c, first, support)
+        support, c = support[:, : len(targets)], c[:, : len(targets)]
+        return Scores((support != NO_MARKER).astype(np.float32), support, c.astype(np.float32))
