@@ -126,6 +126,7 @@ class Outputs(Group):
     edges: Path | None = None
     summary: Path | None = None
     report: Path | None = None
+    save_prior: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -135,6 +136,11 @@ class Execution(Group):
     work_dir: Path | None = None
     shard: tuple[int, int] | None = None
     scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.shard is not None and self.work_dir is None:
+            raise UsageError("--shard needs --work-dir, the folder that all shards write to.")
 
 
 AnyGroup = TypeVar("AnyGroup", bound=Group)

@@ -59,7 +59,7 @@ class InOrder:
     def __init__(self, study):
         self.study = study
 
-    def map(self, name, part, count):
+    def map(self, name, part, count, variant=""):
         return [part(self.study, index) for index in range(count)]
 
 

@@ -30,6 +30,9 @@ class Scores(NamedTuple):
     marker: NDArray[np.int32]  # the marker that gave it, or NO_MARKER
     correlation: Singles  # of regulator and target
 
+    def part(self, index: Any) -> "Scores":
+        return Scores(self.probability[index], self.marker[index], self.correlation[index])
+
 
 class Footprint(NamedTuple):
     """Bytes that a method needs beyond the study and the `Scores` that it returns."""
@@ -55,11 +58,14 @@ class Description:
 class Stages(Protocol):
     """Runs the shared work in parts: in parallel, with progress, kept in the work directory."""
 
-    def map(self, name: str, part: Callable[[Study, int], Arrays], count: int) -> list[Arrays]:
+    def map(
+        self, name: str, part: Callable[[Study, int], Arrays], count: int, variant: str = ""
+    ) -> list[Arrays]:
         """`part(study, i)` for each i below `count`.
 
         `name`, such as "ranking-markers", is shown to the user and names the stored parts, so it
-        must tell apart any two stages of one analysis. `part` must pickle.
+        must tell apart any two stages of one analysis. `variant` does the same, unseen, for parts
+        that depend on the memory budget. `part` must pickle.
         """
 
 

@@ -2,7 +2,7 @@
 
 from bfcs_cli.errors import UsageError
 from bfcs_cli.methods.protocol import Method
-from bfcs_cli.model.priors import LEARNED
+from bfcs_cli.model.priors import LEARNED, prior_weights
 from bfcs_cli.settings import Model, flag
 from bfcs_cli.study.types import Study
 
@@ -25,6 +25,8 @@ def check_model(model: Model) -> None:
             raise UsageError(
                 f"--method {model.method} has no use for {flag(option)}. Leave it out."
             )
+    if not is_learned(model):
+        prior_weights(model.prior)
     if is_learned(model) and model.method != "bfcs":
         raise UsageError(f"--prior learned works with --method bfcs, not {model.method}.")
     if model.anchor in ("all", "cis") and (is_learned(model) or model.method == "trigger"):

@@ -29,8 +29,8 @@ class Drafts:
     def writing(self, path: Path) -> Iterator[Path]:
         """Yield the path to write in place of `path`; it has the same extension."""
         try:
-            if path.exists() and not path.is_file():
-                yield path  # a pipe or a device must not be replaced
+            if str(path) == "-" or (path.exists() and not path.is_file()):
+                yield path  # standard output, a pipe or a device cannot be replaced
                 return
             destination = path.resolve()  # keeps a symbolic link a link
             draft = draft_path(destination.with_name(path.name))

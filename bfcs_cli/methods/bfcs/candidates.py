@@ -49,7 +49,8 @@ def strongest_markers(
             strength = np.hstack([kept_strength, strength])
         if a.shape[1] > depth.most:
             best = np.argpartition(strength, -depth.most, axis=1)[:, -depth.most :]
-            markers, a, strength = (np.take_along_axis(x, best, 1) for x in (markers, a, strength))
+            markers, a = np.take_along_axis(markers, best, 1), np.take_along_axis(a, best, 1)
+            strength = np.take_along_axis(strength, best, 1)
         kept_markers, kept_a, kept_strength = markers, a, strength
 
     # The bound cannot close among markers whose linkage is beyond doubt, where A^h < 1 / h.

@@ -88,7 +88,8 @@ class Bfcs:
         else:
             depth = _depth(study, allowance.shared // (len(regulators) * BYTES_PER_CANDIDATE))
             ranking = partial(_rank_part, self.anchor, regulators, self.odds, self.bounds, depth)
-            parts = stages.map("ranking-markers", ranking, anchors.part_count(regulators))
+            count = anchors.part_count(regulators)
+            parts = stages.map("ranking-markers", ranking, count, variant=f"-to-{depth.most}")
         spare = allowance.per_job - self.footprint(study, regulators).per_job
         slots = min(FEWEST_SLOTS + max(spare, 0) // BYTES_PER_SLOT, len(study.markers.names))
         return BfcsScanner(
@@ -137,12 +138,9 @@ class BfcsScanner:
             aligned_zeros(shape),
             np.zeros((len(regulators), len(panels)), bool),
         )
-        # Arrays that came over a network may be read-only, and numba would compile again for them.
         problem = Problem(
-            self.odds._replace(k=self.odds.k.copy(), root=self.odds.root.copy()),
-            Bounds(
-                *(part.copy() if isinstance(part, np.ndarray) else part for part in self.bounds)
-            ),
+            self.odds,
+            self.bounds,
             self.description.score == "instrument",
             genotype_arrays(study.markers),
             read_only(study.unit_genes),
@@ -152,7 +150,7 @@ class BfcsScanner:
 
         def scan(lists: Candidates, own: Indices, rows: Indices, tile: int, resume: bool) -> None:
             padding = (0, -len(rows) % BATCH)
-            work = Work(len(rows), np.pad(regulators[rows], padding), own, rows, resume)
+            work = Work(np.pad(regulators[rows], padding), own, rows, resume)
             lists = Candidates(*map(read_only, lists))
             scan_tile(problem, lists, work, panels[tile], tile, table, scratch, outcome)
 
@@ -165,7 +163,7 @@ class BfcsScanner:
         for first in range(0, len(open_rows), TILE):
             rows = open_rows[first : first + TILE]
             for chunk in all_markers(study, self.anchor, regulators[rows], self.odds, self.bounds):
-                for tile in np.flatnonzero(outcome.is_open[rows].any(axis=0)):
+                for tile in np.flatnonzero(outcome.is_open[rows].any(axis=0)).tolist():
                     own = np.flatnonzero(outcome.is_open[rows, tile])
-                    scan(chunk, own, rows[own], int(tile), resume=True)
-        return Scores(*(values[:, : len(targets)] for values in outcome[:3]))
+                    scan(chunk, own, rows[own], tile, resume=True)
+        return Scores(*outcome[:3]).part(np.s_[:, : len(targets)])

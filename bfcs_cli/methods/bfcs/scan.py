@@ -65,7 +65,6 @@ class Problem(NamedTuple):
 class Work(NamedTuple):
     """The regulators to scan. `gene` is padded to whole batches."""
 
-    count: int
     gene: Indices
     list_index: Indices  # into the candidates
     row: Indices  # of the outcome
@@ -184,7 +183,7 @@ def scan_tile(
 ) -> None:
     odds, bounds = problem.odds, problem.bounds
     clear(table)
-    for index in range(work.count):
+    for index in range(len(work.row)):
         if index % BATCH == 0:
             multiply_batch(problem.unit_genes, work.gene[index:], panel, scratch.c, 0, TILE)
         own = work.list_index[index]

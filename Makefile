@@ -1,0 +1,67 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+OUT ?= out
+# Optional inputs: real data, a Findr library (libfindr.so), and a copy of yeast.rda.
+BFCS_SHARED ?= ../shared
+FINDR ?=
+YEAST ?= $(wildcard $(BFCS_SHARED)/data/yeast/yeast.rda)
+PEERS = --shared $(BFCS_SHARED) $(if $(FINDR),--findr $(FINDR))
+export BFCS_SHARED
+
+.PHONY: demo test lint package bench scaling accuracy reproduce consistency networks yeast clean
+
+demo: $(VENV)/installed
+	@mkdir -p $(OUT)
+	$(BIN)/bfcs run --markers data/markers.csv --expr data/expr.csv --prior dmag \
+		--out $(OUT)/demo.parquet --report $(OUT)/demo.html --edges - --top 10
+
+test: $(VENV)/installed-test
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: $(VENV)/installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+package: $(VENV)/installed-lint
+	rm -rf dist
+	$(BIN)/python -m build
+	PYTHON=$(PYTHON) .ci/try-install dist/*.whl
+
+bench: $(VENV)/installed $(if $(FINDR),$(VENV)/installed-findr)
+	$(BIN)/python benchmarks/speed.py $(PEERS) $(ARGS)
+
+scaling: $(VENV)/installed
+	$(BIN)/python benchmarks/scaling.py $(ARGS)
+
+accuracy: $(VENV)/installed $(if $(FINDR),$(VENV)/installed-findr)
+	$(BIN)/python benchmarks/accuracy.py $(PEERS) $(ARGS)
+
+reproduce: consistency networks yeast
+
+consistency networks: $(VENV)/installed
+	$(BIN)/bfcs reproduce $@ --out $(OUT)/$@
+
+yeast: $(VENV)/installed-paper
+	$(BIN)/bfcs reproduce yeast --out $(OUT)/yeast $(if $(YEAST),--data $(YEAST))
+
+clean:
+	rm -rf $(VENV) dist
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("bfcs needs Python 3.11 or later: make PYTHON=python3.11 ...")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/installed-findr: | $(BIN)/python
+	$(BIN)/pip install --quiet findr
+	@touch $@
+
+$(VENV)/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	@touch $@ $(VENV)/installed

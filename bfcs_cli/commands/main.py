@@ -1,0 +1,113 @@
+"""The `bfcs` command, and the one place where failures become messages and exit codes."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from importlib import import_module
+
+import click
+
+from bfcs_cli.errors import BfcsError
+from bfcs_cli.version import __version__
+
+log = logging.getLogger("bfcs_cli")
+
+COMMANDS = ("run", "merge", "simulate", "evaluate", "reproduce")
+INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    """Imports a command only when it is asked for."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"{__package__}.{cmd_name}"), cmd_name)
+        return command
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="bfcs")
+def cli() -> None:
+    """Infer gene regulatory networks from genotypes and gene expression.
+
+    \b
+    Example:
+      bfcs simulate --out example
+      bfcs run --markers example/markers.csv --expr example/expr.csv --edges - --top 10
+    """
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        label = f"{record.levelname.capitalize()}: " if record.levelno >= logging.WARNING else ""
+        over_a_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
+        with suppress(OSError):  # a closed log must not end the run
+            print(f"{over_a_bar}{label}{self.format(record)}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _messages_on_stderr() -> Iterator[None]:
+    handler, level, propagates = _Messages(), log.level, log.propagate
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+        log.propagate = propagates
+
+
+def _fail(message: str, code: int) -> int:
+    log.error(message, exc_info=log.isEnabledFor(logging.DEBUG))
+    return code
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Run a command line and return its exit code."""
+    with _messages_on_stderr():
+        try:
+            with cli.make_context("bfcs", list(arguments)) as context:
+                cli.invoke(context)
+            sys.stdout.flush()
+        except click.exceptions.Exit as stop:
+            return stop.exit_code
+        except click.ClickException as error:
+            error.show()
+            return error.exit_code
+        except BfcsError as error:
+            return _fail(str(error), error.exit_code)
+        except BrokenPipeError:
+            return 0
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            return _fail(f"{place}{error.strerror or error}.", 1)
+        except MemoryError:
+            return _fail("Out of memory. State the true limit with --memory, or allocate more.", 1)
+        except KeyboardInterrupt:
+            return _fail("Interrupted. With --work-dir, the same command resumes.", INTERRUPTED)
+    return 0
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Our threads are joblib's. Idle BLAS threads would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    code = execute(sys.argv[1:])
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            stream.flush()
+    # All files are closed by now. An orderly shutdown would spend a tenth of a short run on
+    # taking numba apart, and after an interrupt would wait for kernels that are still running.
+    os._exit(code)

@@ -1,0 +1,35 @@
+"""`bfcs merge`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bfcs_cli.commands import options as shared
+from bfcs_cli.commands.config import config_option, settle_matrix
+from bfcs_cli.settings import EdgeFilter, Execution, Outputs, pick
+
+
+@click.command()
+@click.argument("work_dir", type=shared.FILE)
+@shared.output_options
+@shared.jobs_option
+@shared.memory_option
+@config_option
+@shared.verbosity
+def merge(work_dir: Path, **options: Any) -> None:
+    """Write the outputs from the shards in WORK_DIR, or list the missing ones.
+
+    \b
+    Example:
+      bfcs run --markers m.csv --expr e.csv --work-dir work --shard 1/2
+      bfcs run --markers m.csv --expr e.csv --work-dir work --shard 2/2
+      bfcs merge work --edges edges.tsv --top 1000
+    """
+    from bfcs_cli.pipeline import merge as pipeline
+
+    settle_matrix(options)
+    options = shared.given(options)
+    pipeline.merge(
+        work_dir, pick(Outputs, options), pick(EdgeFilter, options), pick(Execution, options)
+    )

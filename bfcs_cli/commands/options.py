@@ -1,0 +1,161 @@
+"""Options that several commands share, each defined once."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from bfcs_cli.settings import CHOICES, DEFAULT_CIS_WINDOW, DEFAULT_MATRIX, DEFAULT_MIN_PROB, flag
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+Decorator = Callable[[Command], Command]
+
+FILE = click.Path(path_type=Path, readable=False)
+
+
+def together(*decorators: Decorator[Any]) -> Decorator[Any]:
+    def apply(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def _choice(name: str, text: str) -> Decorator[Any]:
+    return click.option(flag(name), type=click.Choice(CHOICES[name]), help=text)
+
+
+def _level(level: int) -> Callable[[click.Context, click.Parameter, bool], None]:
+    def apply(_context: click.Context, _parameter: click.Parameter, chosen: bool) -> None:
+        if chosen:
+            logging.getLogger("bfcs_cli").setLevel(level)
+
+    return apply
+
+
+def _verbosity_flag(short: str, long: str, level: int, text: str) -> Decorator[Any]:
+    return click.option(
+        short, long, is_flag=True, expose_value=False, callback=_level(level), help=text
+    )
+
+
+verbosity = together(
+    _verbosity_flag("-q", "--quiet", logging.WARNING, "Print only warnings and errors."),
+    _verbosity_flag("-v", "--verbose", logging.DEBUG, "Print timings, and tracebacks of errors."),
+)
+jobs_option = click.option(
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Threads.  [default: the CPUs that this process may use]",
+)
+memory_option = click.option(
+    "--memory",
+    metavar="SIZE",
+    help="Limit on memory, such as 4G.  [default: what the allocation allows]",
+)
+
+input_options = together(
+    click.option(
+        "--markers",
+        required=True,
+        metavar="FILE",
+        help="Genotypes: a table, VCF, BCF or PLINK file; - reads a table from standard input.",
+    ),
+    click.option(
+        "--expr",
+        required=True,
+        metavar="FILE",
+        help="Expression: text, Parquet, Feather, xlsx, phenotype BED or GCT.",
+    ),
+    click.option("--covariates", metavar="FILE", help="Removed from markers and genes."),
+    click.option("--marker-pos", metavar="FILE", help="Table of marker, chromosome, position."),
+    click.option("--gene-pos", metavar="FILE", help="Table of gene, chromosome, start, end."),
+    _choice("markers_layout", "[default: auto, the axis whose names the files share]"),
+    _choice("expr_layout", "[default: auto]"),
+    _choice("covariates_layout", "[default: auto]"),
+    _choice("match_samples", "Pair samples by name or by position.  [default: id]"),
+    click.option("--sample-map", metavar="FILE", help="Two columns that pair up sample names."),
+    _choice("normalize", "rank makes each gene normally distributed.  [default: none]"),
+    click.option(
+        "--max-missing",
+        type=float,
+        metavar="SHARE",
+        help="Drop samples and features with more gaps; fill the rest with means.  [default: 0.5]",
+    ),
+    click.option(
+        "--min-maf", type=float, metavar="SHARE", help="Drop rarer markers.  [default: 0]"
+    ),
+    _choice("duplicates", "What to do with repeated gene names.  [default: error]"),
+)
+
+model_options = together(
+    click.option(
+        "--prior",
+        metavar="NAME|FILE",
+        help="dmag, dag, dmag-nobk, dag-nobk, learned, or a TOML file of weights.  [default: dmag]",
+    ),
+    _choice("method", "[default: bfcs]"),
+    _choice(
+        "anchor",
+        "Which markers a regulator may use.  [default: all; with --prior learned or --method "
+        "trigger, best-cis if positions are known, else best]",
+    ),
+    click.option(
+        "--cis-window",
+        type=int,
+        metavar="BP",
+        help=f"Distance to each side of the gene.  [default: {DEFAULT_CIS_WINDOW}]",
+    ),
+    _choice("score", "instrument also counts confounded edges.  [default: mediation]"),
+    click.option("--seed", type=int, metavar="N", help="For all that is random.  [default: 0]"),
+)
+
+output_options = together(
+    click.option(
+        "--out",
+        type=FILE,
+        metavar="FILE",
+        help=f"The matrix: .parquet, .csv, .tsv, .csv.gz or .tsv.gz.  [default: {DEFAULT_MATRIX}]",
+    ),
+    click.option("--no-matrix", is_flag=True, help="Write no matrix."),
+    _choice("order", "Of the matrix; ranked puts the main regulators first.  [default: ranked]"),
+    click.option(
+        "--edges",
+        type=FILE,
+        metavar="FILE",
+        help="The edge list: formats as for --out, or .graphml; - is TSV on standard output.",
+    ),
+    click.option(
+        "--min-prob",
+        type=float,
+        metavar="P",
+        help=f"List edges from this probability up.  [default: {DEFAULT_MIN_PROB}, "
+        "unless --top or --fdr is given]",
+    ),
+    click.option("--top", type=int, metavar="N", help="List the N best edges."),
+    click.option(
+        "--fdr",
+        type=float,
+        metavar="Q",
+        help="List edges up to this q-value; needs --prior learned.",
+    ),
+    click.option(
+        "--summary",
+        type=FILE,
+        metavar="FILE",
+        help="JSON record of the run.  [default: the first output file's name + .json]",
+    ),
+    click.option("--report", type=FILE, metavar="FILE.html", help="A page to explore the result."),
+    click.option(
+        "--save-prior", type=FILE, metavar="FILE.toml", help="The weights used, as a prior file."
+    ),
+)
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """Without the options that were left out, whose defaults are those of the settings."""
+    return {name: value for name, value in options.items() if value is not None}

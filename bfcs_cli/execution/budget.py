@@ -1,0 +1,68 @@
+"""Shares out the memory limit, or refuses it before any scanning."""
+
+import logging
+from dataclasses import dataclass
+
+from bfcs_cli.errors import UsageError
+from bfcs_cli.execution.resources import MIB, resident_memory
+from bfcs_cli.methods.protocol import Footprint
+from bfcs_cli.results.edge_sort import SORTING_BYTES_PER_EDGE
+from bfcs_cli.support.threads import results_held
+from bfcs_cli.support.wording import counted, size_text
+
+log = logging.getLogger(__name__)
+
+BYTES_PER_SCORE = 12
+RESERVE = 200 * MIB  # for numba's compiler, the writers' libraries and the allocator's slack
+FEWEST_EDGES, MOST_EDGES = 1 << 19, 1 << 24  # sorted at once
+
+
+@dataclass(frozen=True)
+class Demand:
+    method: Footprint = Footprint(0, 0)  # noqa: RUF009
+    pairs_per_block: int = 0
+    kept: int = 0  # must stay in memory to the end
+    spooled: int = 0  # may wait on disk
+    writing: int = 0  # needed while the outputs are written
+    sorts_edges: bool = False
+
+
+@dataclass(frozen=True)
+class Budget:
+    limit: int
+    least: int  # the smallest limit that would do
+    jobs: int
+    method: Footprint
+    spool: int
+    edges_at_once: int
+
+
+def plan_memory(demand: Demand, limit: int, jobs: int) -> Budget:
+    sorting = FEWEST_EDGES * SORTING_BYTES_PER_EDGE if demand.sorts_edges else 0
+    base = resident_memory() + RESERVE + demand.kept + sorting
+
+    def scanning(jobs: int) -> int:
+        blocks = (results_held(jobs) + 1) * demand.pairs_per_block * BYTES_PER_SCORE
+        return demand.method.shared + jobs * demand.method.per_job + blocks
+
+    least = base + max(scanning(1), demand.writing)
+    if limit < least:
+        enough = -(-least // (32 * MIB)) * 32 + 32  # the next run's resident size may differ a bit
+        raise UsageError(
+            f"This run needs at least {enough} MiB of memory, but may use only {size_text(limit)}. "
+            f"Give --memory {enough}M, with an allocation to match."
+        )
+    fitting = next(n for n in range(jobs, 0, -1) if base + scanning(n) <= limit)
+    if fitting < jobs:
+        log.info(f"Using {counted(fitting, 'job')}, as {size_text(limit)} has no room for {jobs}.")
+
+    spool = min(demand.spooled, (limit - base - max(scanning(fitting), demand.writing)) // 2)
+    spare_at_the_end = limit - base - spool - max(scanning(fitting), demand.writing)
+    more_edges = spare_at_the_end // 4 // SORTING_BYTES_PER_EDGE if demand.sorts_edges else 0
+    edges_at_once = min(FEWEST_EDGES + more_edges, MOST_EDGES)
+    spare = limit - base - spool - scanning(fitting)
+    spare -= (edges_at_once - FEWEST_EDGES) * SORTING_BYTES_PER_EDGE
+    method = Footprint(
+        demand.method.shared + spare // 2, demand.method.per_job + spare // 3 // fitting
+    )
+    return Budget(limit, least, fitting, method, spool, edges_at_once)

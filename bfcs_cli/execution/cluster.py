@@ -1,0 +1,137 @@
+"""Runs the parts on a Dask cluster.
+
+Data travels as worker plugins, not through `scatter`. The scheduler gives a plugin to each
+worker once, also to one that joins or restarts, and never drops or loses it as it does replicas.
+"""
+
+import logging
+import pickle
+import secrets
+import threading
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from bfcs_cli.errors import DataError, UsageError, missing_extra
+from bfcs_cli.execution.runners import Result, Task
+from bfcs_cli.study.types import Study
+from bfcs_cli.version import __version__
+
+try:
+    import distributed
+    from distributed.comm.core import CommClosedError
+except ImportError:
+    raise missing_extra("--scheduler", "cluster") from None
+
+log = logging.getLogger(__name__)
+
+CONNECT_SECONDS = 5
+PIECE_BYTES = 256 << 20  # well below the limit of one message
+_unpacking = threading.Lock()
+
+
+class _Piece(distributed.WorkerPlugin):
+    """Some bytes of a pickled value. On a worker, the first piece ends up holding the value."""
+
+    def __init__(self, content: bytes) -> None:
+        self.content = content
+        self.value: Any = None
+
+
+def _unpacked(names: list[str]) -> Any:
+    plugins: dict[str, Any] = distributed.get_worker().plugins
+    pieces = [plugins[name] for name in names]
+    with _unpacking:
+        if pieces[0].value is None:
+            pieces[0].value = pickle.loads(b"".join(piece.content for piece in pieces))
+            for piece in pieces:
+                piece.content = b""
+    return pieces[0].value
+
+
+def _run_part(version: str, study: list[str], task: list[str], part: int) -> tuple[int, Any]:
+    from threadpoolctl import threadpool_limits
+
+    if version != __version__:
+        raise DataError(f"A worker has bfcs {__version__}, not {version}. Install the same on all.")
+    threadpool_limits(1, user_api="blas")
+    return part, _unpacked(task)(_unpacked(study), part)
+
+
+class Cluster:
+    def __init__(self, client: Any, study: list[str]) -> None:
+        self._client, self._study = client, study
+
+    def map(
+        self, task: Task[Result], parts: Sequence[int], ordered: bool
+    ) -> Generator[tuple[int, Result], None, None]:
+        waiting, running = deque(parts), list[Any]()
+        with _on_every_worker(self._client, task) as names:
+            while waiting or running:
+                window = 2 * sum(self._client.nthreads().values()) + 2
+                while waiting and len(running) < window:
+                    arguments = (__version__, self._study, names, waiting.popleft())
+                    running.append(self._client.submit(_run_part, *arguments, pure=False))
+                if not ordered:
+                    distributed.wait(running, return_when="FIRST_COMPLETED")
+                    running.sort(key=lambda future: not future.done())
+                yield running.pop(0).result()
+
+
+@contextmanager
+def _on_every_worker(client: Any, value: Any) -> Iterator[list[str]]:
+    content, token = pickle.dumps(value, pickle.HIGHEST_PROTOCOL), secrets.token_hex(8)
+    names = []
+    try:
+        for start in range(0, len(content), PIECE_BYTES):
+            names.append(f"bfcs-{token}-{start}")
+            client.register_plugin(_Piece(content[start : start + PIECE_BYTES]), name=names[-1])
+        del content
+        yield names
+    finally:
+        for name in names:
+            with suppress(Exception):  # the scheduler may be what failed
+                client.unregister_worker_plugin(name)
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    # Dask logs each lost connection with a traceback; the user gets one message from us.
+    if not log.isEnabledFor(logging.DEBUG):
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except ValueError as error:
+        raise UsageError(
+            f"--scheduler {address}: {error}. Write it like tcp://HOST:8786."
+        ) from error
+    except (OSError, RuntimeError) as error:
+        raise DataError(
+            f"--scheduler {address}: no Dask scheduler answered within {CONNECT_SECONDS} s. "
+            "Check the address, and that `dask scheduler` runs there."
+        ) from error
+    with client:
+        if not client.nthreads():
+            log.warning(f"The scheduler at {address} has no workers yet; waiting for some.")
+        yield client
+
+
+@contextmanager
+def cluster_workers(client: Any, study: Study) -> Iterator[Cluster]:
+    resume = "With --work-dir, the same command resumes."
+    try:
+        with _on_every_worker(client, study) as names:
+            yield Cluster(client, names)
+    except distributed.KilledWorker as error:
+        raise DataError(
+            f"Several Dask workers died on the same block; they may need more memory. {resume}"
+        ) from error
+    except ModuleNotFoundError as error:
+        raise DataError(f"A Dask worker lacks {error.name}. Install bfcs on each.") from error
+    except Exception as error:
+        lost = isinstance(error, CancelledError | CommClosedError)
+        if lost or client.status != "running":
+            raise DataError(f"The connection to the Dask scheduler was lost. {resume}") from error
+        raise

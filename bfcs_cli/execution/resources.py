@@ -1,0 +1,85 @@
+"""The processors and the memory that this process may use: affinity, cgroups and Slurm."""
+
+import math
+import os
+import re
+import resource
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from bfcs_cli.errors import UsageError
+
+MIB = 1 << 20
+CGROUP_ROOT, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_SIZE = re.compile(r"(\d+\.?\d*|\.\d+)\s*(?:([KMGT])(?:I?B)?|B)?", re.IGNORECASE)
+
+
+def parse_size(size: int | str) -> int:
+    """Bytes in a size such as 4G. As in Slurm, each unit is 1,024 times the one before."""
+    match = _SIZE.fullmatch(str(size).strip())
+    if match is None or (not match[2] and float(match[1]) < MIB):
+        raise UsageError(f"--memory {size} is not a size with a unit. Write it like 800M or 4G.")
+    return int(float(match[1]) * 1024 ** " KMGT".index((match[2] or " ").upper()))
+
+
+def memory_limit(given: int | str | None) -> int:
+    return usable_memory() if given is None else parse_size(given)
+
+
+def usable_cpus() -> int:
+    has_affinity = hasattr(os, "sched_getaffinity")
+    limits = [len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1]
+    for folder in _cgroup_folders("cpu"):
+        version_1 = _numbers(folder / "cpu.cfs_quota_us") + _numbers(folder / "cpu.cfs_period_us")
+        quota_and_period = _numbers(folder / "cpu.max") or version_1
+        if len(quota_and_period) == 2:
+            limits.append(math.ceil(quota_and_period[0] / quota_and_period[1]))
+    limits.append(_slurm("SLURM_CPUS_PER_TASK") or _slurm("SLURM_CPUS_ON_NODE"))
+    return min(limit for limit in limits if limit > 0)
+
+
+def usable_memory() -> int:
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    for folder in _cgroup_folders("memory"):
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
+            limits += _numbers(folder / name)
+    # Slurm states MiB, and 0 for all of the node's memory.
+    per_cpu = _slurm("SLURM_MEM_PER_CPU") * (_slurm("SLURM_CPUS_ON_NODE") or usable_cpus())
+    limits.append((_slurm("SLURM_MEM_PER_NODE") or per_cpu) * MIB)
+    return min(limit for limit in limits if limit > 0)
+
+
+def resident_memory() -> int:
+    with suppress(OSError):
+        return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else peak * 1024
+
+
+def _slurm(variable: str) -> int:
+    value = os.environ.get(variable, "")
+    return int(value) if value.isdecimal() else 0
+
+
+def _numbers(path: Path) -> list[int]:
+    """Of a cgroup file; "max" and -1, which mean no limit, are left out."""
+    try:
+        return [int(word) for word in path.read_text().split() if word.isdecimal()]
+    except OSError:
+        return []
+
+
+def _cgroup_folders(controller: str) -> Iterator[Path]:
+    """Our cgroup and all above it, in both versions: Slurm sets the limit on an ancestor."""
+    try:
+        memberships = OWN_CGROUPS.read_text().splitlines()
+    except OSError:
+        return
+    for membership in memberships:
+        _, controllers, group = membership.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            mount = CGROUP_ROOT / controller if controllers else CGROUP_ROOT
+            own = Path(group.lstrip("/"))
+            yield from (mount / level for level in (own, *own.parents))

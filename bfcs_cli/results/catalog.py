@@ -1,0 +1,82 @@
+"""What a result is about: its genes and markers, and how its pairs are cut into blocks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bfcs_cli.methods.protocol import Description, Scores, Split
+from bfcs_cli.study.types import Positions
+from bfcs_cli.support.arrays import Array, Indices
+
+_STEP, _WIDEST, _WANTED_BLOCKS, _MOST_PAIRS = 32, 256, 32, 4_000_000
+
+
+class Block(NamedTuple):
+    regulators: Indices  # into the genes, rising
+    targets: Indices
+    scores: Scores
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The pairs that are scored. It depends on the data alone, never on jobs or memory."""
+
+    regulators: Indices
+    targets: Indices
+    split: Split
+    width: int
+
+    @classmethod
+    def over(cls, regulators: Indices, targets: Indices, split: Split) -> "Grid":
+        cut, spanned = (regulators, targets) if split == "regulators" else (targets, regulators)
+        width = min(len(cut) // _WANTED_BLOCKS, _MOST_PAIRS // len(spanned), _WIDEST)
+        return cls(regulators, targets, split, max(width // _STEP, 1) * _STEP)
+
+    def __len__(self) -> int:
+        return -(
+            -len(self.regulators if self.split == "regulators" else self.targets) // self.width
+        )
+
+    def genes_of(self, block: int) -> tuple[Indices, Indices]:
+        part = slice(block * self.width, (block + 1) * self.width)
+        if self.split == "regulators":
+            return self.regulators[part], self.targets
+        return self.regulators, self.targets[part]
+
+    @property
+    def pairs_per_block(self) -> int:
+        regulators, targets = self.genes_of(0)
+        return len(regulators) * len(targets)
+
+
+@dataclass(frozen=True)
+class Catalog:
+    """All that the outputs need besides the blocks, so that `merge` needs no input files."""
+
+    genes: list[str]
+    markers: list[str]
+    regulators: Indices  # as selected; for q-values the grid holds more
+    targets: Indices
+    has_q_values: bool
+    model: Description
+    chromosomes: list[str]
+    gene_positions: Positions | None
+    marker_positions: Positions | None
+    effective_samples: int
+    record: dict[str, Any]  # of the study
+    options: dict[str, Any]  # of the analysis
+
+    @cached_property
+    def pair_count(self) -> int:
+        both = len(np.intersect1d(self.regulators, self.targets, assume_unique=True))
+        return len(self.regulators) * len(self.targets) - both
+
+    def selected(self, block: Block, values: Array) -> tuple[Indices, Indices, Array]:
+        """The block's selected regulators and targets, and their part of one of its arrays."""
+        rows = np.isin(block.regulators, self.regulators, kind="table")
+        columns = np.isin(block.targets, self.targets, kind="table")
+        if not (rows.all() and columns.all()):
+            values = values[np.ix_(rows, columns)]
+        return block.regulators[rows], block.targets[columns], values

@@ -1,0 +1,121 @@
+"""The edge list as an Arrow table, and in Parquet, CSV, TSV and GraphML files."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from html import escape
+from itertools import chain
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+
+from bfcs_cli.methods.protocol import NO_MARKER
+from bfcs_cli.results.catalog import Catalog
+from bfcs_cli.results.edges import Edges
+from bfcs_cli.results.formats import (
+    TABLE_FORMAT_VERSION,
+    Format,
+    parquet_writer,
+    text_cells,
+    text_lines,
+    warn_of_formulas,
+)
+from bfcs_cli.support.arrays import Array
+from bfcs_cli.support.arrow import number_array, text_array
+
+Spelling = Callable[[Sequence[str]], list[str]]
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def edge_table(catalog: Catalog, edges: Edges, spell: Spelling = list) -> pa.Table:
+    def names(known: list[str], indices: Array) -> pa.Array:
+        used, places = np.unique(indices, return_inverse=True)
+        texts = text_array(spell([known[index] for index in used[used != NO_MARKER]]))
+        if len(used) and used[0] == NO_MARKER:
+            texts = pa.concat_arrays([pa.nulls(1, pa.string()), texts])
+        return texts.take(number_array(places))
+
+    columns = {
+        "regulator": names(catalog.genes, edges.regulator),
+        "target": names(catalog.genes, edges.target),
+        "probability": number_array(edges.probability),
+        "marker": names(catalog.markers, edges.marker),
+        "correlation": number_array(edges.correlation),
+    }
+    if edges.q_value is not None:
+        columns["q_value"] = number_array(edges.q_value)
+    return pa.Table.from_arrays(list(columns.values()), names=list(columns))
+
+
+def write_edges(
+    file: IO[bytes], file_format: Format, catalog: Catalog, batches: Iterator[Edges]
+) -> None:
+    if file_format.kind == "parquet":
+        tables = (edge_table(catalog, edges) for edges in batches)
+        first = next(tables)
+        with parquet_writer(file, first.schema) as writer:
+            for table in chain([first], tables):
+                writer.write_table(table)
+    elif file_format.kind == "graphml":
+        file.writelines(map(file_format.encoded, _graphml(catalog, batches)))
+    else:
+        file.writelines(map(file_format.encoded, _text(catalog, batches, file_format.separator)))
+
+
+def _as_text(table: pa.Table) -> list[pa.Array]:
+    return [column.combine_chunks().cast(pa.string()) for column in table.columns]
+
+
+def _text(catalog: Catalog, batches: Iterator[Edges], separator: str) -> Iterator[bytes]:
+    written: dict[str, None] = {}
+
+    def spell(names: Sequence[str]) -> list[str]:
+        cells = text_cells(names, separator)
+        written.update(
+            {name: None for name, cell in zip(names, cells, strict=True) if name != cell}
+        )
+        return cells
+
+    for index, edges in enumerate(batches):
+        table = edge_table(catalog, edges, spell)
+        if index == 0:
+            yield (separator.join(table.column_names) + "\n").encode()
+        if len(table):
+            yield text_lines(_as_text(table), separator)
+    warn_of_formulas(list(written), "edge list")
+
+
+def _xml_texts(names: Sequence[str]) -> list[str]:
+    """A parser would turn tabs and line ends in attributes to spaces; XML bans other controls."""
+    spelled = (_NOT_XML.sub(lambda match: ascii(match[0])[1:-1], escape(name)) for name in names)
+    return [name.translate({9: "&#9;", 10: "&#10;", 13: "&#13;"}) for name in spelled]
+
+
+def _graphml(catalog: Catalog, batches: Iterator[Edges]) -> Iterator[bytes]:
+    """Only genes with an edge become nodes. Each is declared before its first edge."""
+    kinds = {"probability": "double", "marker": "string", "correlation": "double"}
+    if catalog.has_q_values:
+        kinds["q_value"] = "double"
+    key = '<key id="{0}" for="{1}" attr.name="{0}" attr.type="{2}"/>\n'.format
+    yield (
+        '<?xml version="1.0" encoding="UTF-8"?>\n'
+        f"<!-- bfcs edge list, format version {TABLE_FORMAT_VERSION} -->\n"
+        '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
+        + key("name", "node", "string")
+        + "".join(key(name, "edge", kind) for name, kind in kinds.items())
+        + '<graph id="bfcs" edgedefault="directed">\n'
+    ).encode()
+    data = "".join(f'<data key="{name}">{{}}</data>' for name in kinds)
+    edge = f'<edge source="{{}}" target="{{}}">{data}</edge>\n'
+    declared = np.zeros(len(catalog.genes), bool)
+    for edges in batches:
+        genes = np.union1d(edges.regulator, edges.target)
+        new = _xml_texts([catalog.genes[gene] for gene in genes[~declared[genes]]])
+        declared[genes] = True
+        yield "".join(f'<node id="{n}"><data key="name">{n}</data></node>\n' for n in new).encode()
+        columns = [
+            column.to_pylist() for column in _as_text(edge_table(catalog, edges, _xml_texts))
+        ]
+        rows = zip(*columns, strict=True)
+        yield "".join(edge.format(*(cell or "" for cell in row)) for row in rows).encode()
+    yield b"</graph>\n</graphml>\n"

@@ -1,0 +1,174 @@
+"""Which pairs make the edge list, and their q-values."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bfcs_cli.errors import UsageError
+from bfcs_cli.methods.protocol import Scores
+from bfcs_cli.results.catalog import Block, Catalog
+from bfcs_cli.results.edge_sort import (
+    EDGE,
+    SortedRuns,
+    edge_keys,
+    in_order,
+    probability_of,
+    regulator_of,
+)
+from bfcs_cli.results.spool import Spool, Ticket
+from bfcs_cli.settings import EdgeFilter
+from bfcs_cli.support.arrays import Array, Indices, Mask, Singles
+
+EDGES_PER_BATCH = 1 << 17  # fixed, because the batches show in a file's bytes
+_BINS = 4096
+_ABOVE_ZERO = float(np.finfo(np.float32).smallest_subnormal)
+
+
+class Edges(NamedTuple):
+    regulator: Indices  # into the genes
+    target: NDArray[np.int32]
+    probability: Singles
+    marker: NDArray[np.int32]
+    correlation: Singles
+    q_value: Singles | None
+
+
+def check_filter(limits: EdgeFilter, has_q_values: bool) -> None:
+    if limits.fdr is not None and not has_q_values:
+        raise UsageError("--fdr needs the q-values of --prior learned. Add that, or use --top.")
+
+
+class EdgeList:
+    """Takes the blocks in order and keeps only what can still make the list.
+
+    With q-values, that includes the better edges of genes that were not selected.
+    """
+
+    def __init__(self, catalog: Catalog, limits: EdgeFilter, spool: Spool, capacity: int) -> None:
+        check_filter(limits, catalog.has_q_values)
+        self._catalog, self._limits, self._spool, self._capacity = catalog, limits, spool, capacity
+        # A pair that scores 0 is no edge, unless the user asks for every pair.
+        self._floor = 0.0 if limits.min_prob == 0 else max(limits.lowest_probability, _ABOVE_ZERO)
+        self._unsorted: list[Array] = []
+        self._runs = SortedRuns(spool)
+        self._waiting: list[tuple[Indices, Indices, list[Ticket]]] = []
+        self._histogram = np.zeros(_BINS + 1, np.int64)
+
+    def add(self, block: Block) -> None:
+        if self._limits.fdr is None or self._limits.min_prob or self._limits.top:
+            self._take(block)
+            return
+        # How far down the list reaches is known only when all pairs are.
+        bins = (block.scores.probability * _BINS).astype(np.intp).ravel(order="K")
+        self._histogram += np.bincount(bins, minlength=_BINS + 1)
+        tickets = [self._spool.put(values) for values in block.scores]
+        self._waiting.append((block.regulators, block.targets, tickets))
+
+    def batches(self) -> Iterator[Edges]:
+        """The finished list, in at least one batch."""
+        if self._waiting:
+            self._floor = max(self._floor, self._floor_of_fdr())
+        while self._waiting:
+            regulators, targets, tickets = self._waiting.pop(0)
+            self._take(Block(regulators, targets, Scores(*map(self._spool.get, tickets))))
+        self._runs.add(self._pruned())
+
+        edges, q_values, emitted = np.empty(0, EDGE), np.empty(0, np.float32), False
+        for more_edges, more_q_values in self._listed():
+            edges = np.concatenate([edges, more_edges])
+            q_values = np.concatenate([q_values, more_q_values])
+            while len(edges) >= EDGES_PER_BATCH:
+                yield self._unpacked(edges[:EDGES_PER_BATCH], q_values[:EDGES_PER_BATCH])
+                edges, q_values, emitted = edges[EDGES_PER_BATCH:], q_values[EDGES_PER_BATCH:], True
+        if len(edges) or not emitted:
+            yield self._unpacked(edges, q_values)
+
+    def _take(self, block: Block) -> None:
+        rows_at_once = max(self._capacity // 2 // len(block.targets), 1)
+        for first in range(0, len(block.regulators), rows_at_once):
+            part = slice(first, first + rows_at_once)
+            scores = block.scores.part(part)
+            self._unsorted.append(
+                self._passing(Block(block.regulators[part], block.targets, scores))
+            )
+            enough = min(self._capacity // 2, 2 * (self._limits.top or self._capacity))
+            if sum(map(len, self._unsorted)) > enough:
+                edges = self._pruned()
+                if len(edges) > self._capacity // 4:
+                    self._runs.add(edges)
+                else:
+                    self._unsorted.append(edges)
+
+    def _passing(self, block: Block) -> Array:
+        probability, marker, correlation = block.scores
+        # Compared as float32, a limit copied from a printed probability keeps that edge.
+        rows, columns = np.nonzero(probability >= np.float32(self._floor))
+        different = block.regulators[rows] != block.targets[columns]
+        rows, columns = rows[different], columns[different]
+        edges = np.empty(len(rows), EDGE)
+        edges["key"] = edge_keys(probability[rows, columns], block.regulators[rows])
+        edges["target"] = block.targets[columns]
+        edges["marker"] = marker[rows, columns]
+        edges["correlation"] = correlation[rows, columns]
+        return edges
+
+    def _pruned(self) -> Array:
+        """The unsorted edges in order, without those that `top` has ruled out."""
+        edges, self._unsorted = in_order(self._unsorted), []
+        top = self._limits.top
+        if top is None or len(selected := np.flatnonzero(self._is_selected(edges))) < top:
+            return edges
+        probability = probability_of(edges)
+        self._floor = float(probability[selected[top - 1]])
+        if self._catalog.has_q_values:  # ties count towards the q-value
+            return edges.compress(probability >= self._floor)
+        return edges[:top].copy()
+
+    def _is_selected(self, edges: Array) -> Mask:
+        regulator = np.isin(regulator_of(edges), self._catalog.regulators, kind="table")
+        return regulator & np.isin(edges["target"], self._catalog.targets, kind="table")
+
+    def _floor_of_fdr(self) -> float:
+        """A probability below which no edge can meet the limit."""
+        counts = self._histogram[::-1]
+        least_error = np.maximum(np.arange(_BINS + 1) - 1, 0) / _BINS
+        excess = np.cumsum(counts * (least_error - (self._limits.fdr or 0) - 1e-6))
+        beyond = np.flatnonzero(excess > 0)
+        return 1 - int(beyond[0]) / _BINS if len(beyond) else 0.0
+
+    def _listed(self) -> Iterator[tuple[Array, Singles]]:
+        room = self._limits.top or 2**62
+        for edges, q_values in self._with_q_values():
+            allowed = q_values <= np.float32(1 if self._limits.fdr is None else self._limits.fdr)
+            listed = np.flatnonzero(self._is_selected(edges) & allowed)[:room]
+            yield edges.take(listed), q_values[listed]
+            room -= len(listed)
+            if room == 0 or not allowed[-1]:
+                return
+
+    def _with_q_values(self) -> Iterator[tuple[Array, Singles]]:
+        """A q-value is the mean of 1 - probability over all edges that are at least as probable."""
+        seen, errors_so_far = 0, 0.0
+        for edges in self._runs.merged(self._capacity // 4):
+            if not self._catalog.has_q_values:
+                yield edges, np.zeros(len(edges), np.float32)
+                continue
+            probability = probability_of(edges).astype(np.float64)
+            before = np.cumsum(np.concatenate([[errors_so_far], 1 - probability]))
+            as_good = seen + np.searchsorted(-probability, -probability, side="right")
+            as_good[probability == probability[-1]] = self._runs.count_as_good(edges["key"][-1])
+            errors = before[:-1] + (as_good - seen - np.arange(len(edges))) * (1 - probability)
+            yield edges, (errors / as_good).astype(np.float32)
+            seen, errors_so_far = seen + len(edges), float(before[-1])
+
+    def _unpacked(self, edges: Array, q_values: Singles) -> Edges:
+        return Edges(
+            regulator_of(edges),
+            edges["target"],
+            probability_of(edges),
+            edges["marker"],
+            edges["correlation"],
+            q_values if self._catalog.has_q_values else None,
+        )

@@ -1,0 +1,102 @@
+"""File formats by extension, and the rules that all text tables share."""
+
+import gzip
+import logging
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import pyarrow as pa
+
+from bfcs_cli.errors import UsageError
+from bfcs_cli.settings import STANDARD_STREAM
+from bfcs_cli.support.arrow import text_array
+from bfcs_cli.support.wording import counted, examples
+
+log = logging.getLogger(__name__)
+
+MATRIX_FORMATS = (".parquet", ".csv", ".tsv", ".csv.gz", ".tsv.gz")
+EDGE_FORMATS = (*MATRIX_FORMATS, ".graphml", ".graphml.gz")
+TABLE_FORMAT_VERSION = 1  # of the matrix and the edge list
+PARQUET_METADATA = {"bfcs.format_version": str(TABLE_FORMAT_VERSION)}
+FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+class Format(NamedTuple):
+    kind: str  # parquet, csv, tsv or graphml
+    zipped: bool
+
+    @property
+    def separator(self) -> str:
+        return "," if self.kind == "csv" else "\t"
+
+    def encoded(self, text: bytes) -> bytes:
+        """A piece of the file. Zipped pieces are gzip members, so threads can make them."""
+        return gzip.compress(text, compresslevel=3, mtime=0) if self.zipped else text
+
+
+def is_stream(path: Path) -> bool:
+    """Standard output, a pipe or a device: written in place, as TSV unless its name says more."""
+    return str(path) == STANDARD_STREAM or (path.exists() and not (path.is_file() or path.is_dir()))
+
+
+def format_of(path: Path, option: str, allowed: Sequence[str]) -> Format:
+    for extension in allowed:
+        if path.name.lower().endswith(extension):
+            return Format(extension.split(".")[1], extension.endswith(".gz"))
+    if is_stream(path):
+        return Format("tsv", zipped=False)
+    raise UsageError(
+        f"{option} {path}: the extension sets the format. Use one of {', '.join(allowed)}."
+    )
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[IO[bytes]]:
+    """A reader that closes its pipe early, as `head` does, costs the other outputs nothing."""
+    with suppress(BrokenPipeError):
+        if str(path) == STANDARD_STREAM:
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        else:
+            with path.open("wb") as file:
+                yield file
+
+
+def text_cells(names: Sequence[str], separator: str) -> list[str]:
+    """Names as cells that a spreadsheet shows as text, and that every CSV parser reads whole."""
+    cells = [f"'{name}" if name.startswith(FORMULA_STARTS) else name for name in names]
+    special = {separator, '"', "\n", "\r"}
+    return [
+        cell if special.isdisjoint(cell) else '"' + cell.replace('"', '""') + '"' for cell in cells
+    ]
+
+
+def warn_of_formulas(names: Sequence[str], where: str) -> None:
+    if risky := [name for name in names if name.startswith(FORMULA_STARTS)]:
+        log.warning(
+            f"In the {where}, {counted(len(risky), 'name')} got a leading apostrophe, so that "
+            f"spreadsheets see no formula: {examples(risky)}. Parquet keeps names unchanged."
+        )
+
+
+def text_lines(columns: Sequence[pa.Array], separator: str) -> bytes:
+    """One line per row of some string columns; a null is an empty cell."""
+    import pyarrow.compute as pc
+
+    between, line_end, nothing = text_array([separator, "\n", ""])
+    lines = pc.binary_join_element_wise(*columns, between, null_handling="replace")
+    ended = pc.binary_join_element_wise(lines, nothing, line_end)
+    size = memoryview(ended.buffers()[1]).cast("i")[len(ended)]
+    return bytes(memoryview(ended.buffers()[2])[:size])
+
+
+@contextmanager
+def parquet_writer(file: IO[bytes], schema: pa.Schema, **options: Any) -> Iterator[Any]:
+    import pyarrow.parquet as pq
+
+    with pq.ParquetWriter(file, schema, store_schema=False, **options) as writer:
+        writer.add_key_value_metadata(PARQUET_METADATA)
+        yield writer

@@ -1,0 +1,169 @@
+"""The regulator × target matrix: collected block by block, written in groups of rows."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import IO, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from bfcs_cli.results.catalog import Block, Catalog
+from bfcs_cli.results.formats import (
+    Format,
+    parquet_writer,
+    text_cells,
+    text_lines,
+    warn_of_formulas,
+)
+from bfcs_cli.results.spool import Spool, Ticket
+from bfcs_cli.support.arrays import Indices, Singles
+from bfcs_cli.support.arrow import number_array, text_array
+from bfcs_cli.support.threads import map_in_threads
+
+NAME_COLUMN = "regulator"
+# Fixed, because the groups show in a Parquet file's bytes. Fewer groups mean a smaller footer.
+CELLS_PER_GROUP = 56_000_000
+_CELLS_PER_TEXT_PIECE = 250_000
+_FOOTER_BYTES_PER_CHUNK, _BYTES_PER_COLUMN = 1200, 5000  # measured in pyarrow's writer
+_ROWS_PER_TRANSPOSE = 256  # stays in the cache
+
+
+class _Piece(NamedTuple):
+    rows: Indices  # of the selected regulators
+    columns: slice
+    ticket: Ticket
+
+
+def writing_memory(regulators: int, targets: int, file_format: Format) -> int:
+    cells = regulators * targets
+    groups = -(-cells // CELLS_PER_GROUP)
+    per_column = _BYTES_PER_COLUMN + groups * _FOOTER_BYTES_PER_CHUNK
+    footer = targets * per_column if file_format.kind == "parquet" else 0
+    return 4 * min(cells, CELLS_PER_GROUP) + footer
+
+
+class Matrix:
+    def __init__(self, catalog: Catalog, spool: Spool) -> None:
+        self._catalog, self._spool = catalog, spool
+        self._pieces: list[_Piece] = []
+        self._row_sums = np.zeros(len(catalog.regulators))
+
+    def add(self, block: Block) -> None:
+        regulators, targets, values = self._catalog.selected(block, block.scores.probability)
+        if values.size == 0:
+            return
+        values = np.ascontiguousarray(values)  # the order in memory sets the order of the sum
+        rows = np.searchsorted(self._catalog.regulators, regulators)
+        first = int(np.searchsorted(self._catalog.targets, targets[0]))
+        self._row_sums[rows] += values.sum(axis=1, dtype=np.float64)
+        self._pieces.append(
+            _Piece(rows, slice(first, first + len(targets)), self._spool.put(values))
+        )
+
+    def write(self, file: IO[bytes], file_format: Format, order: str, jobs: int) -> None:
+        catalog = self._catalog
+        rows, columns = self._layout(order)
+        row_names = [catalog.genes[gene] for gene in catalog.regulators[rows]]
+        header = [catalog.genes[gene] for gene in catalog.targets[columns]]
+        name_column = NAME_COLUMN
+        while name_column in header:  # a gene of that name would hide the column from readers
+            name_column += "_"
+        groups = self._groups(rows, row_names, jobs)
+        if file_format.kind == "parquet":
+            _write_parquet(file, [name_column, *header], columns, groups)
+        else:
+            warn_of_formulas(list(dict.fromkeys(row_names + header)), "matrix")
+            _write_text(file, file_format, [name_column, *header], columns, groups, jobs)
+
+    def _layout(self, order: str) -> tuple[Indices, Indices]:
+        regulators, targets = self._catalog.regulators, self._catalog.targets
+        if order == "input":
+            return np.arange(len(regulators)), np.arange(len(targets))
+        rows = np.argsort(-self._row_sums, kind="stable")
+        rank_of_gene = np.full(len(self._catalog.genes), len(rows))
+        rank_of_gene[regulators[rows]] = np.arange(len(rows))
+        return rows, np.argsort(rank_of_gene[targets], kind="stable")
+
+    def _groups(
+        self, rows: Indices, names: list[str], jobs: int
+    ) -> Iterator[tuple[list[str], Singles]]:
+        """Names and values (targets × rows) of each group. The values' memory is reused."""
+        targets = len(self._catalog.targets)
+        size = min(max(CELLS_PER_GROUP // targets, 1), len(rows))
+        room = np.empty(targets * size, np.float32)
+        for start in range(0, len(rows), size):
+            group = rows[start : start + size]
+            values = room[: targets * len(group)].reshape(targets, len(group))
+            self._fill(values, group, jobs)
+            yield names[start : start + size], values
+
+    def _fill(self, values: Singles, group: Indices, jobs: int) -> None:
+        """Copy each piece's rows side by side, then put them in order if they are not yet."""
+        place_of_row = np.full(len(self._row_sums), -1)
+        place_of_row[group] = np.arange(len(group))
+        held_in = np.empty(len(group), np.int64)
+        copies, filled = [], np.zeros(len(values), np.int64)
+        for piece in self._pieces:
+            places = place_of_row[piece.rows]
+            own = np.argsort(places)[np.count_nonzero(places < 0) :]
+            start = int(filled[piece.columns.start])
+            filled[piece.columns] += len(own)
+            held_in[places[own]] = np.arange(start, start + len(own))
+            copies.append((piece, own, values[piece.columns, start : start + len(own)]))
+
+        def copy(index: int) -> None:
+            piece, own, destination = copies[index]
+            source = self._spool.get(piece.ticket)
+            for first in range(0, len(own), _ROWS_PER_TRANSPOSE):
+                part = slice(first, first + _ROWS_PER_TRANSPOSE)
+                destination[:, part] = source[own[part]].T
+
+        list(map_in_threads(copy, range(len(copies)), jobs))
+        if np.any(np.diff(held_in) < 0):
+            for column in values:
+                column[:] = column.take(held_in)
+
+
+def _write_parquet(
+    file: IO[bytes],
+    header: list[str],
+    columns: Indices,
+    groups: Iterator[tuple[list[str], Singles]],
+) -> None:
+    kinds = [pa.string(), *[pa.float32()] * len(columns)]
+    # Dictionaries, statistics, null flags and compression cost seconds and save little.
+    schema = pa.schema([pa.field(n, k, nullable=False) for n, k in zip(header, kinds, strict=True)])
+    options = {"use_dictionary": False, "write_statistics": False, "compression": "none"}
+    with parquet_writer(file, schema, write_batch_size=1 << 16, **options) as writer:
+        for names, values in groups:
+            flat, size = number_array(values.reshape(-1)), len(names)
+            arrays = [flat.slice(start, size) for start in (columns * size).tolist()]
+            writer.write_table(pa.Table.from_arrays([text_array(names), *arrays], schema=schema))
+
+
+def _write_text(
+    file: IO[bytes],
+    file_format: Format,
+    header: list[str],
+    columns: Indices,
+    groups: Iterator[tuple[list[str], Singles]],
+    jobs: int,
+) -> None:
+    import pyarrow.compute as pc
+
+    separator = file_format.separator
+    file.write(file_format.encoded((separator.join(text_cells(header, separator)) + "\n").encode()))
+    step = max(_CELLS_PER_TEXT_PIECE // len(columns), 1)
+
+    def piece(names: list[str], values: Singles, start: int) -> bytes:
+        rows = values[columns, start : start + step].T
+        cells = number_array(rows.reshape(-1)).cast(pa.string())
+        ends = number_array(np.arange(len(rows) + 1, dtype=np.int32) * len(columns))
+        numbers = pc.binary_join(pa.ListArray.from_arrays(ends, cells), text_array([separator])[0])
+        labels = text_array(text_cells(names[start : start + step], separator))
+        return file_format.encoded(text_lines([labels, numbers], separator))
+
+    for names, values in groups:
+        file.writelines(
+            map_in_threads(partial(piece, names, values), range(0, len(names), step), jobs)
+        )

@@ -1,0 +1,173 @@
+"""The work directory: a plan, and checked parts that any number of processes may add.
+
+    plan.json             format version, what is analysed, and the number of blocks
+    catalog.npz           names, positions, the grid and the fitted model
+    blocks/N.npz          scores
+    stages/NAME-N.npz     work that all blocks share
+    shards/I-of-N         an empty file for each shard that has started
+
+A part is renamed into place when it is whole. It is an uncompressed zip, whose checksums are
+verified on reading, and it carries its own name and its plan's digest.
+"""
+
+import hashlib
+import io
+import json
+import logging
+import os
+import zipfile
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bfcs_cli.errors import DataError
+from bfcs_cli.methods.protocol import Arrays, Description, Scores
+from bfcs_cli.results.catalog import Catalog, Grid
+from bfcs_cli.study.types import Positions
+from bfcs_cli.support.files import draft_path, whole_file, write_error
+
+log = logging.getLogger(__name__)
+
+WORK_FORMAT_VERSION = 1
+PLAN = "plan.json"
+_POSITIONS = ("gene_positions", "marker_positions")
+
+
+def shard_of(block: int, shards: int) -> int:
+    return block % shards + 1
+
+
+class WorkDir:
+    def __init__(self, path: Path) -> None:
+        """Open an existing work directory."""
+        self.path = path
+        try:
+            plan = json.loads((path / PLAN).read_bytes())
+            if plan["format_version"] > WORK_FORMAT_VERSION:
+                raise DataError(f"{path}: made by a newer release of bfcs. Upgrade to use it.")
+            self.analysis: dict[str, Any] = plan["analysis"]
+            self.block_count = int(plan["blocks"])
+            self.block_width = int(plan["block_width"])
+        except (FileNotFoundError, NotADirectoryError):
+            raise DataError(
+                f"{path}: not a work directory, as it has no {PLAN}. "
+                "Give the folder that `bfcs run --work-dir` wrote to."
+            ) from None
+        except (ValueError, KeyError, TypeError) as error:
+            raise DataError(
+                f"{path / PLAN}: the plan is damaged. Delete it and repeat the `bfcs run` command, "
+                "which keeps the blocks that are sound."
+            ) from error
+        self._digest = hashlib.sha256(json.dumps(plan, sort_keys=True).encode()).hexdigest()
+
+    @classmethod
+    def for_analysis(cls, path: Path, analysis: dict[str, Any], grid: Grid) -> "WorkDir":
+        """Start a work directory, or join one that holds the same analysis."""
+        plan = {
+            "format_version": WORK_FORMAT_VERSION,
+            "analysis": analysis,
+            "blocks": len(grid),
+            "block_width": grid.width,
+        }
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            if not (path / PLAN).exists():
+                _create_once(path / PLAN, json.dumps(plan, indent=2).encode())
+            work_dir = cls(path)
+            work_dir.check_analysis(analysis)
+            for folder in ("blocks", "stages", "shards"):
+                (path / folder).mkdir(exist_ok=True)
+        except OSError as error:
+            raise write_error(path, error) from error
+        return work_dir
+
+    def check_analysis(self, analysis: dict[str, Any]) -> None:
+        names = sorted({*analysis, *self.analysis})
+        if changed := [name for name in names if analysis.get(name) != self.analysis.get(name)]:
+            raise DataError(
+                f"{self.path}: holds work on other inputs or options; the difference is in "
+                f"{', '.join(f'--{name}' for name in changed)}. "
+                "Repeat the first command to resume, or give an empty --work-dir."
+            )
+
+    def write(self, name: str, arrays: Arrays) -> None:
+        with whole_file(self.path / f"{name}.npz") as draft:
+            np.savez(draft, **arrays, _part=np.array(f"{self._digest} {name}"))  # type: ignore[arg-type]
+
+    def read(self, name: str) -> Arrays | None:
+        """None if the part is missing or damaged."""
+        path = self.path / f"{name}.npz"
+        try:
+            with zipfile.ZipFile(path) as archive:
+                arrays = {
+                    member.removesuffix(".npy"): np.load(io.BytesIO(archive.read(member)))
+                    for member in archive.namelist()
+                }
+            # The label is written last, so a cut list of members lacks it.
+            if arrays.pop("_part") == f"{self._digest} {name}":
+                return arrays
+        except FileNotFoundError:
+            return None
+        except (PermissionError, MemoryError):
+            raise
+        except Exception as error:  # zipfile has a different exception for each damaged field
+            log.debug(f"{path}: {error!r}")
+        log.warning(f"{path} is damaged and counts as missing.")
+        return None
+
+    def write_block(self, index: int, scores: Scores) -> None:
+        self.write(f"blocks/{index}", scores._asdict())
+
+    def read_block(self, index: int) -> Scores | None:
+        arrays = self.read(f"blocks/{index}")
+        return None if arrays is None else Scores(**arrays)
+
+    def register_shard(self, shard: int, shards: int) -> None:
+        (self.path / "shards" / f"{shard}-of-{shards}").touch()
+
+    def shard_count(self) -> int | None:
+        """The N of the shard that started last."""
+        started = (self.path / "shards").glob("[0-9]*-of-*[0-9]")
+        latest = max(started, key=lambda path: path.stat().st_mtime, default=None)
+        return None if latest is None else int(latest.name.rpartition("-")[2])
+
+    def write_catalog(self, catalog: Catalog, grid: Grid) -> None:
+        values = {field.name: getattr(catalog, field.name) for field in fields(catalog)}
+        arrays = {name: values.pop(name) for name in ("regulators", "targets")}
+        arrays |= {"grid_regulators": grid.regulators, "grid_targets": grid.targets}
+        for name in _POSITIONS:
+            if (positions := values.pop(name)) is not None:
+                arrays |= {f"{name}.{key}": value for key, value in vars(positions).items()}
+        text = json.dumps({**values, "model": asdict(catalog.model), "split": grid.split})
+        self.write("catalog", {**arrays, "json": np.frombuffer(text.encode(), np.uint8)})
+
+    def read_catalog(self) -> tuple[Catalog, Grid] | None:
+        if (arrays := self.read("catalog")) is None:
+            return None
+        values = json.loads(arrays["json"].tobytes())
+        split = values.pop("split")
+        grid = Grid(arrays["grid_regulators"], arrays["grid_targets"], split, self.block_width)
+        for name in _POSITIONS:
+            parts = [arrays.get(f"{name}.{field.name}") for field in fields(Positions)]
+            values[name] = None if parts[0] is None else Positions(*parts)  # type: ignore[arg-type]
+        values["model"] = Description(**values["model"])
+        return Catalog(regulators=arrays["regulators"], targets=arrays["targets"], **values), grid
+
+
+def _create_once(path: Path, content: bytes) -> None:
+    """Of processes that race to create `path`, one wins, and all then see its whole content."""
+    draft = draft_path(path)
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        try:
+            os.link(draft, path)  # atomic on NFS too, and never replaces
+        except OSError:
+            if not path.exists():  # no hard links here; the parts' digests still keep plans apart
+                draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

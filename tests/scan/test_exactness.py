@@ -1,0 +1,114 @@
+"""The kernel against brute force."""
+
+import os
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from brute_force import all_triplets, linked_markers, network_data
+from helpers import InOrder, scores_of, study_of
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bfcs_cli import infer
+from bfcs_cli.methods.bfcs import method as bfcs_method
+from bfcs_cli.methods.protocol import Footprint
+from bfcs_cli.model.priors import NAMED_PRIORS
+from bfcs_cli.settings import Model
+
+weight = st.one_of(st.just(0.0), st.floats(0.1, 20), st.sampled_from([1e-12, 1e-4, 1e4, 1e12]))
+priors = st.one_of(
+    st.sampled_from([*NAMED_PRIORS]), st.lists(weight, min_size=11, max_size=11).filter(any)
+)
+
+
+def assert_is_the_maximum(probability, marker, triplets, tolerance=2e-7):
+    np.testing.assert_allclose(probability, triplets.max(axis=0), rtol=0, atol=tolerance)
+    of_winner = np.take_along_axis(triplets, np.maximum(marker, 0)[None], axis=0)[0]
+    np.testing.assert_allclose(probability[marker >= 0], of_winner[marker >= 0], atol=tolerance)
+    assert not probability[marker < 0].any()
+
+
+@st.composite
+def hard_data(draw):
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    samples = draw(st.sampled_from([5, 6, 9, 30, 111, 1000, 5001, 50_000]))
+    count = draw(st.integers(1, 150 if samples < 2000 else 12))
+    markers = linked_markers(rng, count, samples, draw(st.sampled_from([0.001, 0.05, 0.5])))
+    markers[0, :2] = 0, 1
+    markers = np.vstack([markers, 1 - markers[:2], np.ones((1, samples), np.int8)]).astype(float)
+    expr = rng.normal(size=(draw(st.integers(2, 10)), samples))
+    for gene in range(len(expr)):
+        parent = rng.choice([*expr[:gene], *markers[rng.integers(count, size=2)]])
+        r = draw(st.sampled_from([0, 2 / np.sqrt(samples), 0.3, -0.7, 0.99, -0.999, 0.99999]))
+        expr[gene] = r * parent / (parent.std() or 1) + np.sqrt(1 - r * r) * expr[gene]
+    if draw(st.booleans()):
+        expr = np.vstack([expr, -3 * expr[:1] + 1, markers[:1]])
+    if draw(st.booleans()):
+        markers[0] += rng.uniform(0, 0.2, samples)
+    return markers, expr + draw(st.sampled_from([0, 1e6]))
+
+
+@settings(max_examples=int(os.environ.get("BFCS_EXAMPLES", "250")))
+@given(hard_data(), priors, st.sampled_from(["mediation", "mediation", "instrument"]))
+def test_scan_equals_brute_force(data, prior, score):
+    markers, expr = data
+    layouts = {"markers_layout": "samples-in-columns", "expr_layout": "samples-in-columns"}
+    network = infer(markers, expr, prior=prior, score=score, jobs=1, **layouts)
+    assert np.isfinite(network.probability).all()
+    triplets = all_triplets(markers, expr, prior, score)[np.ptp(markers, axis=1) > 0]
+    assert_is_the_maximum(network.probability, network.marker_index, triplets, tolerance=1e-5)
+
+
+@pytest.mark.parametrize("prior", [*NAMED_PRIORS, [0, 0, 0, 1, 1, 1, 1, 0, 1, 0, 0]])
+@pytest.mark.parametrize("samples", [20, 300])
+def test_bounds_lose_no_winner_among_many_markers(prior, samples):
+    markers, expr = network_data(samples, markers=900, genes=35, samples=samples, switch=0.2)
+    scores = scores_of(study_of(markers, expr), prior=prior)
+    assert_is_the_maximum(scores.probability, scores.marker, all_triplets(markers, expr, prior))
+    np.testing.assert_allclose(scores.correlation, np.corrcoef(expr), atol=1e-7)
+
+
+def test_short_lists_and_a_tiny_table_change_no_bit(monkeypatch):
+    study = study_of(*network_data(1, markers=700, genes=70))
+    roomy = scores_of(study)
+    monkeypatch.setattr(bfcs_method, "SHORTEST_LIST", 1)
+    monkeypatch.setattr("bfcs_cli.methods.anchors.MARKERS_PER_CHUNK", 100)
+    genes = np.arange(70)
+    scanner = bfcs_method.Bfcs(Model(), study).prepare(
+        study, genes, InOrder(study), Footprint(0, 0)
+    )
+    assert len(scanner.candidates.a) == 70
+    cramped = replace(scanner, table_slots=10).score(study, genes, genes)
+    for expected, found in zip(roomy, cramped, strict=True):
+        np.testing.assert_array_equal(found, expected)
+
+
+def test_first_of_equal_or_mirrored_markers_is_reported():
+    markers, expr = network_data(2, markers=10, switch=0.4)
+    network = infer(np.vstack([markers, 1 - markers, markers]), expr)
+    np.testing.assert_array_equal(network.marker_index, infer(markers, expr).marker_index)
+
+
+def test_selecting_genes_changes_no_bit():
+    markers, expr = network_data(3, genes=90, samples=70)
+    whole = infer(markers, expr)
+    rows, columns = [3, 40, 89], [0, 33, 40, 64]
+    part = infer(
+        markers,
+        expr,
+        regulators=[whole.regulators[row] for row in rows],
+        targets=[whole.targets[column] for column in columns],
+    )
+    np.testing.assert_array_equal(part.probability, whole.probability[np.ix_(rows, columns)])
+
+
+def test_narrow_vectors_give_the_same_answer():
+    """The code path of processors without AVX-512."""
+    check = "import test_exactness as t; t.test_bounds_lose_no_winner_among_many_markers('dag', 20)"
+    paths = os.pathsep.join([os.path.dirname(__file__), *sys.path])  # noqa: PTH120
+    environment = {**os.environ, "NUMBA_CPU_NAME": "generic", "PYTHONPATH": paths}
+    code = f"{check}; from bfcs_cli.kernels.vectors import LANES; print(LANES)"
+    assert subprocess.check_output([sys.executable, "-c", code], env=environment).strip() == b"8"
