@@ -60,6 +60,7 @@ class Study:
     chromosomes: list[str] = field(default_factory=list)  # in natural order
     # For the summary, as JSON: {"inputs": files and checksums, "data": what was read and dropped}.
     record: dict[str, Any] = field(default_factory=dict)
+    dropped_genes: dict[str, list[str]] = field(default_factory=dict)  # all of them, by reason
 
     @property
     def effective_samples(self) -> int:

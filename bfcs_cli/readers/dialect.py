@@ -1,0 +1,120 @@
+"""Delimiters and quotes."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from bfcs_cli.errors import DataError
+from bfcs_cli.readers.cells import END, is_call, is_gap, is_number, texts_of
+from bfcs_cli.readers.grid import Rows
+
+SPACE = b" "
+COMMENT_MARKS = (b"#", b"!", b"//")
+_DELIMITERS = (b"\t", b";", b",", b"|", SPACE)  # the earlier wins a tie
+_SAMPLE_LINES, _SAMPLE_BYTES = 24, 400
+_LINES_IN_A_CELL = 100
+_QUOTED = rb'"((?:[^"\\]++|""|\\"(?!%b|$)|\\)*+)"'  # R writes a quote as \", all others as ""
+
+
+class Splitter:
+    """Puts a newline between the cells of a line, and takes their quotes off."""
+
+    def __init__(self, delimiter: bytes) -> None:
+        self._delimiter = delimiter
+        spaced = delimiter == SPACE
+        marks = b" \t" if spaced else delimiter
+        self._table = bytes.maketrans(marks, END * len(marks))
+        mark = b"[%b]" % marks
+        padding, ending = (b"", mark + b"+") if spaced else (b" *", mark)
+        self._cell = re.compile(
+            rb'(?:%b%b%b|(?! *")([^%b]*+))(%b|\Z)'
+            % (padding, _QUOTED % mark, padding, marks, ending)
+        )
+
+    def split(self, line: bytes) -> bytes | None:
+        """None if a quote is not closed."""
+        if self._delimiter == SPACE:
+            line = line.strip()
+        last_quote = line.rfind(b'"')
+        if last_quote < 0:
+            return self._unquoted(line)
+        cells, at = [], 0
+        while at <= last_quote:
+            match = self._cell.match(line, at)
+            if match is None:
+                return None
+            quoted, bare, delimiter = match.groups()
+            cells.append(bare if quoted is None else re.sub(rb'["\\]"', b'"', quoted))
+            if not delimiter:
+                return END.join(cells)
+            at = match.end()
+        return END.join([*cells, self._unquoted(line[at:])])
+
+    def _unquoted(self, text: bytes) -> bytes:
+        row = text.translate(self._table)
+        return END.join(text.split()) if self._delimiter == SPACE and END * 2 in row else row
+
+    def rows(self, label: str, batches: Iterable[tuple[int, list[bytes]]]) -> Iterator[Rows]:
+        """A quoted cell may go on over several lines, which are then joined by a space."""
+        held, held_since = b"", 0
+        for first, lines in batches:
+            numbers, cells = [], []
+            for number, line in enumerate(lines, first):
+                start = held_since or number
+                whole = held + SPACE + line if held_since else line
+                row = self.split(whole)
+                if row is None and is_comment(whole):
+                    row = whole
+                if row is None:
+                    held, held_since = whole, start
+                    if number - start > _LINES_IN_A_CELL:
+                        raise _open_quote(label, start)
+                    continue
+                held_since = 0
+                numbers.append(start)
+                cells.append(row)
+            yield Rows(numbers, cells)
+        if held_since:
+            raise _open_quote(label, held_since)
+
+
+def _open_quote(label: str, number: int) -> DataError:
+    return DataError(
+        f"{label}, line {number:,}: a quote is not closed at the end of its cell. "
+        "Close it or remove it; the file may also be cut short."
+    )
+
+
+def is_comment(line: bytes) -> bool:
+    return line.lstrip(b' "').startswith(COMMENT_MARKS)
+
+
+def usual_width(rows: Iterable[bytes]) -> int:
+    """The most common number of cells; of equally common ones, the largest."""
+    counts = Counter(row.count(END) + 1 for row in rows)
+    return max(counts, key=lambda width: (counts[width], width), default=0)
+
+
+def find_delimiter(lines: list[bytes]) -> bytes:
+    """Of the delimiters that cut most lines, the one that leaves the most values."""
+    lines = [line for line in lines if line.strip() and not is_comment(line)][-_SAMPLE_LINES:]
+    scores = {}
+    for delimiter in _DELIMITERS:
+        if not any(delimiter in line for line in lines):
+            continue
+        rows = [row for row in map(Splitter(delimiter).split, lines) if row and END in row]
+        if 2 * len(rows) <= len(lines) - (len(lines) <= 4):
+            continue
+        if delimiter == b"\t" and usual_width(rows) > 2:
+            return delimiter
+        cells = [cell for row in rows for cell in texts_of(row[:_SAMPLE_BYTES])[1:]]
+        values = sum(map(_value_score, cells))
+        # Spaces also stand inside names, so they must do clearly better than a tab.
+        scores[delimiter] = values + len(rows) * (delimiter == b"\t")
+    return max(scores, key=scores.__getitem__, default=b"\t")
+
+
+def _value_score(cell: str) -> int:
+    if is_number(cell) or is_gap(cell) or is_call(cell):
+        return 1
+    return -("," in cell or ";" in cell)

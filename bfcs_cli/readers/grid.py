@@ -1,0 +1,149 @@
+"""A table as rows of cells, before anything is known of what they mean."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import NamedTuple
+
+from bfcs_cli.errors import DataError
+from bfcs_cli.readers import limits
+from bfcs_cli.readers.cells import END, is_gap, is_number, texts_of
+from bfcs_cli.readers.lines import decoded
+from bfcs_cli.readers.source import Checksum
+from bfcs_cli.support.arrays import Array
+
+HEAD_ROWS = 50
+HEAD_CELLS = 100_000
+_NAME_TITLE = re.compile(
+    r"(ensembl|entrez|hgnc|target|tracking|hybridization)?"
+    r"(gene|marker|snp|rs|variant|probe|probeset|transcript|feature|phenotype|trait|orf|locus"
+    r"|sample|individual|ind|subject|strain|line|covariate|row|index|symbol|name|i|p)?s?"
+    r"(id|name|symbol|ref|idref|identifier)?s?"
+)
+
+Column = Array | list[str]
+
+
+class Rows(NamedTuple):
+    numbers: Sequence[int]  # for messages
+    cells: list[bytes]  # a row's cells, with a newline between them
+
+
+def plain_title(title: str) -> str:
+    """A column's title without case and punctuation."""
+    return re.sub(r"[\W_]", "", title.lower())
+
+
+def titles_names(title: str) -> bool:
+    """Whether a title such as `gene_id` or `Sample` announces a column of names."""
+    plain = plain_title(title)
+    return len(plain) > 1 and _NAME_TITLE.fullmatch(plain) is not None
+
+
+def are_values(cells: Sequence[str]) -> bool:
+    """Whether cells are measurements, and not names that happen to be numbers."""
+    if not all(is_number(cell) or is_gap(cell) for cell in cells):
+        return False
+    fractions = any("." in cell[:-1] or "," in cell or cell[:-1].startswith("-") for cell in cells)
+    return fractions or 2 * len(set(cells)) <= len(cells)
+
+
+def are_row_numbers(cells: Sequence[str]) -> bool:
+    """Whether cells look like the index that R and pandas write, even after a filter."""
+    return all(cell.isdecimal() and (cell == "0" or cell[0] != "0") for cell in cells)
+
+
+def cell_text(value: object) -> str:
+    """A typed value as it would be written: 7.0 is 7, and a gap is empty."""
+    if isinstance(value, float):
+        return "" if value != value else repr(float(value)).removesuffix(".0")
+    if isinstance(value, bytes):
+        value = decoded(value)
+    return "" if value is None else str(value).replace("\n", " ").replace("\r", " ")
+
+
+def column_texts(column: Column) -> list[str]:
+    if isinstance(column, list):
+        return [cell.strip() for cell in column]
+    return [cell_text(value + 0) for value in column.tolist()]  # True + 0 is 1
+
+
+def head_size(width: int) -> int:
+    return min(HEAD_ROWS, max(4, HEAD_CELLS // width))
+
+
+@dataclass(frozen=True)
+class Grid:
+    label: str
+    format: str
+    header: list[str]  # the first row; empty cells if the table is known to have no header
+    head: list[list[str]]  # the next few rows, to tell what the columns are
+    batches: Iterator[Rows]  # all rows below the header, each as wide as it
+    header_number: int = 0  # 0 if the header is known to be one
+    preamble: list[list[str]] = field(default_factory=list)
+    delimiter: bytes = b""
+    typed: Iterator[list[Column]] | None = None  # the same batches by column: use one of the two
+    numeric: frozenset[int] = frozenset()  # the columns that `typed` gives as arrays
+    categorical: frozenset[int] = frozenset()  # the columns whose type says so
+
+    def place(self, number: int) -> str:
+        return f"{self.label}, {'line' if self.delimiter else 'row'} {number:,}"
+
+    def without_header(self) -> "Grid":
+        first = Rows([self.header_number], [END.join(cell.encode() for cell in self.header)])
+        return replace(
+            self,
+            header=[""] * len(self.header),
+            head=[self.header, *self.head],
+            batches=chain([first], self.batches),
+        )
+
+
+@dataclass(frozen=True)
+class Strings:
+    """A small table, whole, with trimmed cells."""
+
+    grid: Grid
+    rows: list[list[str]]
+    numbers: list[int]  # of the rows' lines
+    files: list[Checksum]
+
+    @classmethod
+    def of(cls, grid: Grid, files: list[Checksum]) -> "Strings":
+        rows: list[list[str]] = []
+        numbers: list[int] = []
+        for batch in grid.batches:
+            rows += map(texts_of, batch.cells)
+            numbers += batch.numbers
+            cells = len(rows) * len(grid.header)
+            limits.check_limit(grid.label, cells, limits.SMALL_TABLE_CELLS, "cells")
+        return cls(grid, rows, numbers, files)
+
+    @property
+    def label(self) -> str:
+        return self.grid.label
+
+    @property
+    def header(self) -> list[str]:
+        return self.grid.header
+
+    @property
+    def all_rows(self) -> list[list[str]]:
+        return self.without_header().rows
+
+    def without_header(self) -> "Strings":
+        """The table with its first row as data, unless the format says that it is a header."""
+        if not self.grid.header_number:
+            return self
+        grid = replace(self.grid, header=[""] * len(self.header), header_number=0)
+        numbers = [self.grid.header_number, *self.numbers]
+        return Strings(grid, [self.header, *self.rows], numbers, self.files)
+
+    def place(self, row: int) -> str:
+        """The file and line of `rows[row]`, to start a message with."""
+        return self.grid.place(self.numbers[row])
+
+
+def no_rows(label: str) -> DataError:
+    return DataError(f"{label}: the table is empty: it has no rows of data. Check how it was made.")

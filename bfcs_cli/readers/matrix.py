@@ -1,0 +1,116 @@
+"""The one type that every reader of genotypes or expression returns."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bfcs_cli.readers.source import Checksum
+from bfcs_cli.support.arrays import Array, Floats, Indices, Mask
+
+GAP_CODE = -128  # among int8 values; floats use NaN
+IN_ROWS, IN_COLUMNS = "samples-in-rows", "samples-in-columns"
+
+
+def gaps_of(values: Array) -> Mask:
+    gaps: Mask = values == GAP_CODE if values.dtype == np.int8 else np.isnan(values)
+    return gaps
+
+
+def widened(values: Array, dtype: Any) -> Array:
+    if values.dtype == np.int8 and dtype != np.int8:
+        wide = values.astype(dtype)
+        wide[values == GAP_CODE] = np.nan
+        return wide
+    return values.astype(dtype, copy=False)
+
+
+def compacted(values: Array) -> Array:
+    """The same values in the smallest of int8, float32 and float64 that loses nothing."""
+    if values.dtype == np.int8:
+        return values
+    gaps = np.isnan(values)
+    with np.errstate(invalid="ignore", over="ignore"):
+        small = values.astype(np.int8)
+        if (((small == values) & (small != GAP_CODE)) | gaps).all():
+            small[gaps] = GAP_CODE
+            return small
+        single = values.astype(np.float32, copy=False)
+    return single if ((single == values) | gaps).all() else values
+
+
+@dataclass(frozen=True)
+class Axis:
+    size: int
+    names: list[str] | None = None
+    aliases: tuple[list[str], ...] = ()  # other spellings of all names, such as PLINK's FID_IID
+
+    @classmethod
+    def named(cls, names: list[str], *aliases: list[str]) -> "Axis":
+        return cls(len(names), names, aliases)
+
+    @property
+    def spellings(self) -> list[list[str]]:
+        return [] if self.names is None else [self.names, *self.aliases]
+
+
+@dataclass(frozen=True)
+class Loci:
+    """Positions as a file gives them. NaN stands for an unknown position."""
+
+    chromosomes: list[str]
+    chromosome: Indices  # into `chromosomes`
+    start: Floats
+    end: Floats
+
+    def take(self, rows: Indices) -> "Loci":
+        start = self.start[rows]
+        end = start if self.end is self.start else self.end[rows]
+        return Loci(self.chromosomes, self.chromosome[rows], start, end)
+
+
+class LociBuilder:
+    """Collects positions batch by batch, without a Python object for each."""
+
+    def __init__(self) -> None:
+        self._codes: dict[str, int] = {}
+        self._parts: list[tuple[Array, Floats, Floats]] = []
+
+    def add(self, chromosomes: Sequence[str], start: Floats, end: Floats | None = None) -> None:
+        for name in dict.fromkeys(chromosomes):
+            self._codes.setdefault(name, len(self._codes))
+        codes = np.fromiter(map(self._codes.__getitem__, chromosomes), np.int32, len(chromosomes))
+        self._parts.append((codes, start, start if end is None else end))
+
+    def build(self) -> Loci:
+        codes, starts, ends = zip(*self._parts, strict=True)
+        chromosome, start = np.concatenate(codes, dtype=np.int64), np.concatenate(starts)
+        if starts[0] is ends[0]:
+            return Loci(list(self._codes), chromosome, start, start)
+        end = np.concatenate(ends)
+        return Loci(list(self._codes), chromosome, np.fmin(start, end), np.fmax(start, end))
+
+
+@dataclass(frozen=True)
+class LabelledMatrix:
+    """A matrix as it lies in its file; which axis holds the samples may still be open."""
+
+    label: str
+    format: str
+    rows: Axis
+    columns: Axis
+    dtype: np.dtype[Any]
+    # Yields a few rows at a time, or with True a few columns, each turned into a row.
+    chunks: Callable[[bool], Iterator[Array]]
+    layout: str | None = None  # where the format fixes it
+    loci: dict[str, Loci] = field(default_factory=dict)  # by the layout under which they apply
+    annotations: list[str] = field(default_factory=list)  # columns that hold no values
+    wordy: dict[str, str] = field(default_factory=dict)  # of those, by title: a word in it
+    counts_alleles: bool = False  # the values are known to run from 0 to 2
+    notes: dict[str, Any] = field(default_factory=dict)  # for the summary
+    files: list[Checksum] = field(default_factory=list)
+
+    def to_array(self) -> Floats:
+        """All values, with NaN for gaps."""
+        return np.concatenate([widened(chunk, np.float64) for chunk in self.chunks(False)])

@@ -1,0 +1,148 @@
+"""Position tables: a name, a chromosome, and a position or a start and an end."""
+
+import math
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from bfcs_cli.errors import DataError
+from bfcs_cli.readers.cells import END as CELL_END
+from bfcs_cli.readers.cells import BadCell, is_gap, number_of, numbers_of, shortened, texts_of
+from bfcs_cli.readers.grid import Grid, no_rows, plain_title, titles_names
+from bfcs_cli.readers.matrix import Loci, LociBuilder, widened
+from bfcs_cli.readers.titles import CHROMOSOME, END, START, first_titled
+from bfcs_cli.support.arrays import Floats
+
+_GROUPED = re.compile(r"[1-9]\d{0,2}([,.'’\s])\d{3}(\1\d{3})*")
+
+
+@dataclass(frozen=True)
+class _Roles:
+    name: int
+    chromosome: int
+    start: int
+    end: int | None = None
+    from_zero: bool = False
+
+
+def unit_of(title: str) -> float:
+    return 1e6 if plain_title(title).endswith(("mb", "mbp")) else 1.0
+
+
+def groups_thousands(cells: Sequence[str]) -> bool:
+    """Whether 12,345 is a whole number here, as its neighbours such as 1,234,567 show."""
+    marked = [cell for cell in cells if not cell.isdecimal() and not is_gap(cell)]
+    return all(map(_GROUPED.fullmatch, marked)) and any(number_of(c) is None for c in marked)
+
+
+def coordinates_of(
+    cells: Sequence[str], place: Callable[[int], str], lenient: bool = False
+) -> Floats:
+    """NaN for a gap, and if `lenient` for a word too."""
+    try:
+        return widened(numbers_of("\n".join([*cells, ""]).encode(), len(cells)), np.float64).copy()
+    except BadCell as bad:
+        if groups_thousands(cells):
+            return coordinates_of([re.sub(r"\D", "", cell) for cell in cells], place)
+        if not lenient:
+            raise DataError(f"{place(bad.index)}: the position {bad}") from None
+    numbers = map(number_of, cells)
+    return np.array([math.nan if x is None or math.isinf(x) else x for x in numbers])
+
+
+def position_table(grid: Grid, known: Collection[str]) -> tuple[list[str], Loci]:
+    """The `known` names tell which column holds the names, where titles do not."""
+    roles = _by_title(grid, known)
+    if roles is None:
+        if grid.header_number and any(
+            number_of(cell) is not None for cell in grid.header[1:] if cell
+        ):
+            grid = grid.without_header()
+        roles = _by_order(grid, known)
+    names: list[str] = []
+    numbers: list[int] = []
+    wanted = [roles.name, roles.chromosome, roles.start, roles.end or roles.start]
+    chromosomes, starts, ends = texts = [[], [], []]  # type: list[list[str]]
+    spelled: dict[str, str] = {}
+    for batch in grid.batches:
+        cells, width = texts_of(CELL_END.join(batch.cells)), len(grid.header)
+        numbers += batch.numbers
+        names += cells[roles.name :: width]
+        chromosomes += [spelled.setdefault(c, c) for c in cells[roles.chromosome :: width]]
+        for column, collected in zip(wanted[2:], texts[1:], strict=True):
+            collected += cells[column::width] if collected is starts or roles.end else []
+    if not names:
+        raise no_rows(grid.label)
+
+    def read(cells: list[str], column: int) -> Floats:
+        places = coordinates_of(cells, lambda row: grid.place(numbers[row]))
+        return places * unit_of(grid.header[column])
+
+    start = read(starts, roles.start)
+    end = None if roles.end is None else read(ends, roles.end)
+    builder = LociBuilder()
+    builder.add(chromosomes, start + (start < end) if roles.from_zero else start, end)
+    return names, builder.build()
+
+
+def _name_column(grid: Grid, known: Collection[str], candidates: Sequence[int]) -> int:
+    def fit(column: int) -> tuple[int, bool]:
+        matches = len({row[column] for row in grid.head if row[column] in known})
+        return matches, titles_names(grid.header[column])
+
+    return max(candidates, key=fit)
+
+
+def _by_title(grid: Grid, known: Collection[str]) -> _Roles | None:
+    titles = dict(enumerate(map(plain_title, grid.header)))
+    chromosome, start = first_titled(titles, CHROMOSOME), first_titled(titles, START)
+    if chromosome is None or start is None:
+        return None
+    end = first_titled(titles, END)
+    others = [column for column in titles if column not in (chromosome, start, end)]
+    if not others:
+        raise _unclear(grid)
+    name = _name_column(grid, known, others)
+    return _Roles(name, chromosome, start, end, (chromosome, start, end, name) == (0, 1, 2, 3))
+
+
+def _by_order(grid: Grid, known: Collection[str]) -> _Roles:
+    used = [c for c in range(len(grid.header)) if any(row[c] for row in grid.head)]
+    if len(used) < 3:
+        raise _unclear(grid)
+
+    def numeric(column: int) -> bool:
+        cells = [row[column] for row in grid.head if not is_gap(row[column])]
+        return 2 * sum(cell[0].isdigit() for cell in cells) > len(cells)
+
+    def fractional(column: int) -> bool:
+        return any((number_of(row[column]) or 0) % 1 > 0 for row in grid.head)
+
+    fits = [used[0], *(used[at] for at in (1, 3) if len(used) > 3)]
+    name = _name_column(grid, known, fits)
+    if name == used[0]:
+        if len(used) == 3 or not numeric(used[3]) or _is_strand(grid, used[3]):
+            return _Roles(*used[:3])
+        if fractional(used[2]) != fractional(used[3]):  # centimorgans beside base pairs
+            return _Roles(name, used[1], used[3] if fractional(used[2]) else used[2])
+        return _Roles(*used[:3], end=used[3])
+    if name == used[3]:
+        return _Roles(name, used[0], used[1], used[2], from_zero=True)  # BED
+    if not any(grid.header[: used[1]]) and any(grid.header):  # row numbers come first
+        return _Roles(*used[1:4], end=used[4] if len(used) > 4 and numeric(used[4]) else None)
+    return _Roles(name, used[0], used[3])  # PLINK's .bim and .map
+
+
+def _is_strand(grid: Grid, column: int) -> bool:
+    return {row[column] for row in grid.head} <= {"1", "-1"}
+
+
+def _unclear(grid: Grid) -> DataError:
+    return DataError(
+        f"{grid.label}: a position table needs a name, a chromosome and a position (or a start and "
+        f"an end), but it starts with '{shortened(' '.join(chain(grid.header, *grid.head[:1])))}'. "
+        "Give it the columns name, chrom and pos."
+    )

@@ -1,0 +1,174 @@
+"""Opening an input: its checksum, its compression, and a second look at what came from a pipe."""
+
+import bz2
+import gzip
+import hashlib
+import lzma
+import os
+import shutil
+import sys
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any, TypedDict
+
+import pyarrow as pa
+
+from bfcs_cli.errors import DataError
+from bfcs_cli.settings import STANDARD_STREAM
+from bfcs_cli.support.files import write_error
+from bfcs_cli.support.wording import counted, examples, suggestion
+
+CHUNK_BYTES = 1 << 20
+ZIP_MAGIC = b"PK\x03\x04"
+_BGZF_END = bytes.fromhex("1b0003000000000000000000")
+# zipfile raises RuntimeError for a password, and its subclass for an unknown compression.
+_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+class Checksum(TypedDict):
+    path: str
+    bytes: int
+    sha256: str
+
+
+def is_path(source: object) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def damaged(label: str, cause: object) -> DataError:
+    reason = str(cause).strip().partition("\n")[0].rstrip(".")
+    return DataError(f"{label}: the file is damaged or cut short ({reason}). Copy or make it anew.")
+
+
+@dataclass(frozen=True)
+class Opened:
+    label: str
+    file: IO[bytes]  # seekable
+    checksum: Checksum
+
+    def rewound(self) -> IO[bytes]:
+        self.file.seek(0)
+        return self.file
+
+    def start(self) -> bytes:
+        """The first bytes of the content, which tell its format."""
+        return next(self.chunks(4096), b"")
+
+    def chunks(self, size: int = CHUNK_BYTES) -> Iterator[bytes]:
+        """The content from its start, decompressed."""
+        try:
+            stream = self._decompressed()
+            while chunk := stream.read(size):
+                yield chunk
+        except (*_DAMAGE, pa.ArrowException) as error:
+            raise damaged(self.label, error) from error
+
+    def _decompressed(self) -> Any:
+        magic = self.rewound().read(16)
+        if magic.startswith(b"\x1f\x8b"):
+            if magic[3:4] == b"\x04" and magic[12:14] == b"BC":
+                self._check_bgzf_end()
+            return gzip.GzipFile(fileobj=self.rewound(), mode="rb")
+        if magic.startswith(b"BZh") and magic[4:10] in (b"1AY&SY", b"\x17rE8P\x90"):
+            return bz2.BZ2File(self.rewound())
+        if magic.startswith(b"\xfd7zXZ\x00"):
+            return lzma.LZMAFile(self.rewound())
+        if magic.startswith((b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")):
+            return pa.CompressedInputStream(_Borrowed(self.rewound()), "zstd")
+        if magic.startswith((ZIP_MAGIC, b"PK\x05\x06")):
+            return self._only_member()
+        return self.rewound()
+
+    def _check_bgzf_end(self) -> None:
+        """A bgzip file that is cut between two blocks is still valid gzip."""
+        self.file.seek(max(0, self.checksum["bytes"] - len(_BGZF_END)))
+        if self.file.read() != _BGZF_END:
+            raise EOFError("bgzip's end mark is missing")
+
+    def _only_member(self) -> IO[bytes]:
+        archive = zipfile.ZipFile(self.rewound())
+        names = [
+            name
+            for name in archive.namelist()
+            if not name.endswith(("/", ".DS_Store")) and not name.startswith("__MACOSX/")
+        ]
+        if len(names) != 1:
+            raise DataError(
+                f"{self.label}: the archive holds {counted(len(names), 'file')} "
+                f"({examples(names)}), not one. Unpack it and give the table itself."
+            )
+        return archive.open(names[0])
+
+
+class _Borrowed:
+    """A file for Arrow to read but not to close."""
+
+    closed = False
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self.read = file.read
+
+    def close(self) -> None:
+        self.closed = True
+
+
+@contextmanager
+def opened(source: str | os.PathLike[str]) -> Iterator[Opened]:
+    path = os.fspath(source)
+    label = "standard input" if path == STANDARD_STREAM else path
+    with ExitStack() as stack:
+        try:
+            file: IO[bytes]
+            if path == STANDARD_STREAM:
+                file = stack.enter_context(_spooled(_standard_input()))
+            else:
+                file = stack.enter_context(Path(path).open("rb"))
+                if not Path(path).is_file():
+                    if Path(path).is_char_device() and not file.isatty():
+                        raise DataError(f"{label}: this is a device. Give a file or a pipe.")
+                    file = stack.enter_context(_spooled(file))
+            file.seek(0)
+            digest = hashlib.sha256()
+            while chunk := file.read(CHUNK_BYTES):
+                digest.update(chunk)
+        except OSError as error:
+            raise _unreadable(Path(path), error) from error
+        if not file.tell():
+            raise DataError(f"{label}: the file is empty. Check the step that made it.")
+        yield Opened(label, file, Checksum(path=path, bytes=file.tell(), sha256=digest.hexdigest()))
+
+
+def _standard_input() -> IO[bytes]:
+    if sys.stdin is None or sys.stdin.isatty():
+        raise DataError("standard input: nothing is piped in. Pipe a table in, or give a path.")
+    return sys.stdin.buffer
+
+
+@contextmanager
+def _spooled(pipe: IO[bytes]) -> Iterator[IO[bytes]]:
+    with tempfile.TemporaryFile() as copy:
+        try:
+            shutil.copyfileobj(pipe, copy, CHUNK_BYTES)
+            copy.flush()
+        except OSError as error:
+            raise scratch_error(error) from error
+        yield copy
+
+
+def scratch_error(error: OSError) -> DataError:
+    return write_error(f"{tempfile.gettempdir()} (set by TMPDIR)", error)
+
+
+def _unreadable(path: Path, error: OSError) -> DataError:
+    if isinstance(error, FileNotFoundError):
+        try:
+            near = suggestion(path.name, [other.name for other in path.parent.iterdir()])
+        except OSError:
+            near = ""
+        return DataError(f"{path}: no such file.{near or ' Check the path.'}")
+    return DataError(f"{path}: cannot read: {error.strerror or error}. Give a readable file.")

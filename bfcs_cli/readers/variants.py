@@ -1,0 +1,115 @@
+"""What VCF, BCF and PLINK files have in common: named, placed variants and counted alleles."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bfcs_cli.errors import DataError
+from bfcs_cli.readers import limits
+from bfcs_cli.readers.matrix import IN_COLUMNS, Axis, LabelledMatrix, LociBuilder
+from bfcs_cli.readers.positions import coordinates_of
+from bfcs_cli.readers.source import Checksum
+from bfcs_cli.support.arrays import Array, Floats, Mask
+
+_COUNTED_ALLELE = re.compile(r"_[^_]*$")
+
+
+class Variants:
+    def __init__(self, label: str) -> None:
+        self.names: list[str] = []
+        self.notes = {"multiallelic": 0, "dosages": 0}
+        self._label = label
+        self._loci = LociBuilder()
+
+    def add(
+        self,
+        numbers: Sequence[int],
+        chromosomes: list[str],
+        places: list[str],
+        names: list[str],
+        alternatives: list[str],
+    ) -> None:
+        start = coordinates_of(places, lambda row: f"{self._label}, line {numbers[row]:,}")
+        start[start <= 0] = np.nan  # PLINK's and VCF's way to say "unplaced"
+        self._loci.add(chromosomes, start)
+        self.names += variant_names(names, chromosomes, places) if "." in names else names
+        self.notes["multiallelic"] += sum("," in alleles for alleles in alternatives)
+        limits.check_limit(self._label, len(self.names), limits.MARKERS, "variants")
+
+    def matrix(
+        self,
+        label: str,
+        form: str,
+        samples: Axis,
+        dtype: np.dtype[Any],
+        chunks: Callable[[bool], Iterator[Array]],
+        files: Sequence[Checksum] = (),
+    ) -> LabelledMatrix:
+        if not self.names:
+            raise DataError(f"{self._label}: the file lists no variants. Check how it was made.")
+        return LabelledMatrix(
+            label,
+            form,
+            Axis.named(self.names),
+            samples,
+            dtype,
+            chunks,
+            layout=IN_COLUMNS,
+            loci={IN_COLUMNS: self._loci.build()},
+            counts_alleles=True,
+            notes={note: count for note, count in self.notes.items() if count},
+            files=list(files),
+        )
+
+
+def variant_names(names: list[str] | None, chromosomes: list[str], places: list[str]) -> list[str]:
+    """A variant without a name is called by its position."""
+    given = zip(names or ["."] * len(places), chromosomes, places, strict=True)
+    return [f"{chromosome}:{place}" if name == "." else name for name, chromosome, place in given]
+
+
+def without_allele(title: str) -> str:
+    """PLINK's .raw calls a variant rs1_A, or rs1_A(/G)."""
+    return _COUNTED_ALLELE.sub("", title) or title
+
+
+def family_axis(families: list[str], individuals: list[str]) -> Axis:
+    joined = [f"{family}_{name}" for family, name in zip(families, individuals, strict=True)]
+    return Axis.named(individuals, joined)
+
+
+def joined_axis(joined: list[str]) -> Axis:
+    """Samples called FID_IID, where either part may hold underscores of its own."""
+    halves = [(name[: len(name) // 2], name[len(name) // 2 + 1 :]) for name in joined]
+    return Axis.named(
+        joined,
+        [second if first == second else "" for first, second in halves],
+        [name.partition("_")[2] for name in joined],
+        [name.rpartition("_")[2] for name in joined],
+    )
+
+
+class Calls(NamedTuple):
+    shares: Floats  # of a call's alleles that are not the reference; NaN if any is missing
+    haploid: Mask
+
+
+def dosages_of(calls: Calls | None, written: Array | None) -> Array:
+    """DS where present, else GT; from 0 to 2 for any ploidy, as PLINK counts a male's X.
+
+    VCF defines its floats as 32 bits wide, so text and binary files give the same values.
+    """
+    if calls is None:
+        return np.asarray(written, np.float32)
+    if written is None:
+        return (2 * calls.shares).astype(np.float32)
+    # Some programs write a haploid dosage from 0 to 1, and others from 0 to 2.
+    to_one = ~(calls.haploid & (written > 1)).any(axis=-1, keepdims=True)
+    scaled = np.where(calls.haploid & to_one, 2 * written, written)
+    return np.where(np.isnan(written), 2 * calls.shares, scaled).astype(np.float32)
+
+
+def no_samples(label: str) -> DataError:
+    return DataError(f"{label}: the file lists variants but no samples. Give one with genotypes.")

@@ -1,0 +1,186 @@
+"""VCF as text, parsed in batches of records, so that a fault can be named by its line."""
+
+import re
+from collections.abc import Sequence
+from itertools import chain, groupby
+
+import numpy as np
+
+from bfcs_cli.errors import DataError
+from bfcs_cli.readers import limits
+from bfcs_cli.readers.cells import END, BadCell, distinct_cells, numbers_of, texts_of
+from bfcs_cli.readers.lines import line_batches
+from bfcs_cli.readers.matrix import GAP_CODE, Axis, LabelledMatrix, widened
+from bfcs_cli.readers.source import Opened, damaged
+from bfcs_cli.readers.store import Store
+from bfcs_cli.readers.variants import Calls, Variants, dosages_of, no_samples
+from bfcs_cli.support.arrays import Array, Floats
+
+_FIXED = 9  # columns before the samples
+_FORMAT, _SAMPLES = 8, 9
+_TABS_TO_ENDS = bytes.maketrans(b"\t", END)
+_GENOTYPE = re.compile(r"[/|]?([0-9]+|\.)([/|]([0-9]+|\.))*")
+
+Record = tuple[int, list[bytes]]  # the line's number; its fixed columns and then all its samples
+
+
+def read_vcf(source: Opened, allowance: int) -> LabelledMatrix:
+    batches = line_batches(source)
+    for first, lines in batches:
+        at = next(
+            (at for at, line in enumerate(lines) if line.strip()[:2] not in (b"##", b"")), None
+        )
+        if at is not None:
+            break
+    if at is None or not lines[at].startswith(b"#CHROM"):
+        raise damaged(source.label, "the #CHROM line is missing")
+    samples = texts_of(lines[at].rstrip().translate(_TABS_TO_ENDS))[_FIXED:]
+    if not samples:
+        raise no_samples(source.label)
+    limits.check_limit(source.label, len(samples), limits.SAMPLES, "samples")
+    reader = _Reader(source.label, samples, allowance)
+    unended = b""
+    for number, batch in chain([(first + at + 1, lines[at + 1 :])], batches):
+        reader.add([(n, line.split(b"\t", _FIXED)) for n, line in enumerate(batch, number) if line])
+        unended = batch[-1] if batch else b""
+    if unended and not _ends_whole(unended):
+        raise damaged(source.label, "the last line has no end")
+    store = reader.store
+    return reader.variants.matrix(
+        source.label, "VCF", Axis.named(samples), store.dtype, store.chunks
+    )
+
+
+def _ends_whole(line: bytes) -> bool:
+    """Whether the last cell of a line without a line end is as long as the others."""
+    *others, last = line.split(b"\t")[_FIXED:]
+    return len(last) >= max(map(len, others), default=3)
+
+
+class _Reader:
+    def __init__(self, label: str, samples: list[str], allowance: int) -> None:
+        self._label, self._samples = label, samples
+        self.variants, self.store = Variants(label), Store(len(samples), allowance)
+
+    def add(self, records: list[Record]) -> None:
+        if not records:
+            return
+        for number, fields in records:
+            if len(fields) <= _FIXED:
+                raise self._ragged(number, len(fields))
+        numbers = [number for number, _ in records]
+        columns = (texts_of(END.join([fields[c] for _, fields in records])) for c in (0, 1, 2, 4))
+        self.variants.add(numbers, *columns)
+        # Records of one FORMAT are parsed together, wherever they are in the batch.
+        order = sorted(range(len(records)), key=lambda at: records[at][1][_FORMAT])
+        parts = [
+            self._values(keys.split(b":"), [records[at] for at in group])
+            for keys, group in groupby(order, lambda at: records[at][1][_FORMAT])
+        ]
+        if len(parts) > 1:
+            parts = [np.concatenate([widened(p, np.float64) for p in parts])[np.argsort(order)]]
+        self.store.append(parts[0])
+
+    def _values(self, keys: list[bytes], records: list[Record]) -> Array:
+        shape = len(records), len(self._samples)
+        texts = [fields[_SAMPLES] for _, fields in records]
+        if keys == [b"GT"] and (simple := _simple_diploids(texts, shape[1])) is not None:
+            return simple
+        for (number, _), text in zip(records, texts, strict=True):
+            if (count := text.count(b"\t") + 1) != shape[1]:
+                raise self._ragged(number, _FIXED + count)
+        if b"GT" not in keys and b"DS" not in keys:
+            raise DataError(
+                f"{self._label}, line {records[0][0]:,}: FORMAT has neither GT nor DS. "
+                "Call the genotypes, or add dosages (bcftools +tag2tag)."
+            )
+        wanted = [key for key in (b"GT", b"DS") if key in keys]
+        runs = _subfields(b"\t".join([*texts, b""]), [keys.index(key) for key in wanted])
+        try:
+            calls = _calls(runs[0], shape) if b"GT" in keys else None
+            written = _dosages(runs[-1], shape) if b"DS" in keys else None
+        except BadCell as bad:
+            row, sample = divmod(bad.index, shape[1])
+            place = f"{self._label}, line {records[row][0]:,}, sample {self._samples[sample]}"
+            raise DataError(f"{place}: {bad}") from None
+        self.variants.notes["dosages"] += len(records) * (written is not None)
+        return dosages_of(calls, written)
+
+    def _ragged(self, number: int, count: int) -> DataError:
+        return DataError(
+            f"{self._label}, line {number:,}: {count:,} tab-separated fields where the #CHROM line "
+            f"has {_FIXED + len(self._samples):,}. The file is ragged or cut short; copy or make "
+            "it anew."
+        )
+
+
+def _simple_diploids(texts: list[bytes], samples: int) -> Array | None:
+    """Calls such as 0|1 or ./. take four bytes with their tab, and are read as one number."""
+    if any(len(text) != 4 * samples - 1 for text in texts):
+        return None
+    cells = np.frombuffer(b"\t".join([*texts, b""]), "<u4")
+    frames = cells & 0xFFFEFFFE  # 0 and 1 differ in the lowest bit
+    counts = ((cells + (cells >> 16)) & 3).astype(np.int8)
+    odd = np.flatnonzero((frames != _number(b"0|0\t")) & (frames != _number(b"0/0\t")))
+    if len(odd):
+        kinds, which = np.unique(cells[odd], return_inverse=True)
+        written = [kind.tobytes() for kind in kinds]
+        if not all(re.fullmatch(rb"[0-9.][/|][0-9.]\t", call) for call in written):
+            return None
+        values = [GAP_CODE if b"." in call else 2 - call.count(b"0") for call in written]
+        counts[odd] = np.array(values)[which]
+    return counts.reshape(len(texts), samples)
+
+
+def _number(cell: bytes) -> int:
+    return int.from_bytes(cell, "little")
+
+
+def _subfields(text: bytes, positions: Sequence[int]) -> list[bytes]:
+    """For each position, the run of that subfield of all cells; empty where a cell lacks it."""
+    if b":" not in text:
+        return [
+            END * text.count(b"\t") if at else text.translate(_TABS_TO_ENDS) for at in positions
+        ]
+    data = np.frombuffer(text, np.uint8)
+    stops = np.flatnonzero((data == ord("\t")) | (data == ord(":")))
+    lasts = np.flatnonzero(data[stops] == ord("\t"))
+    starts, firsts = np.append(0, stops[:-1] + 1), np.append(0, lasts[:-1] + 1)
+    runs = []
+    for position in positions:
+        field = np.minimum(firsts + position, lasts)
+        sizes = np.where(firsts + position <= lasts, stops[field] - starts[field], 0) + 1
+        ends = np.cumsum(sizes)
+        run = data[np.arange(ends[-1]) + np.repeat(starts[field] - ends + sizes, sizes)]
+        run[ends - 1] = ord(END)
+        runs.append(run.tobytes())
+    return runs
+
+
+def _calls(run: bytes, shape: tuple[int, int]) -> Calls:
+    cells, which = distinct_cells(run)
+    shares, haploid = [], []
+    for code, cell in enumerate(cells):
+        if not _GENOTYPE.fullmatch(cell):
+            remedy = "Write it as 0/1, or ./. for a gap."
+            raise BadCell(int(np.argmax(which == code)), cell, "is not a genotype", remedy)
+        alleles = re.findall(r"[^/|]+", cell)
+        shares.append(np.nan if "." in alleles else 1 - alleles.count("0") / len(alleles))
+        haploid.append(len(alleles) == 1 and alleles != ["."])
+    which = which.reshape(shape)
+    return Calls(np.array(shares).take(which), np.array(haploid).take(which))
+
+
+def _dosages(run: bytes, shape: tuple[int, int]) -> Floats:
+    """A multi-allelic record has one dosage for each alternative allele; they are added up."""
+    if b"," not in run:
+        return widened(numbers_of(run, shape[0] * shape[1]), np.float64).reshape(shape)
+    data = np.frombuffer(run, np.uint8)
+    closes_cell = data[(data == ord(END)) | (data == ord(","))] == ord(END)
+    starts = np.append(0, np.flatnonzero(closes_cell)[:-1] + 1)
+    try:
+        parts = widened(numbers_of(run.replace(b",", END), len(closes_cell)), np.float64)
+    except BadCell as bad:
+        bad.index = int(closes_cell[: bad.index].sum())
+        raise
+    return np.add.reduceat(parts.astype(np.float32), starts, dtype=np.float64).reshape(shape)

@@ -1,0 +1,85 @@
+"""Signs that the data is not what the user takes it for."""
+
+import logging
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bfcs_cli.readers.matrix import GAP_CODE
+from bfcs_cli.study import copies
+from bfcs_cli.study.features import Features
+from bfcs_cli.study.markers import coding_range, release_pages
+from bfcs_cli.study.record import listed
+from bfcs_cli.study.types import Study
+from bfcs_cli.support.arrays import Floats, Indices, Mask
+from bfcs_cli.support.wording import counted, examples
+
+logger = logging.getLogger(__name__)
+
+_GAP_NUMBERS = frozenset({-99, -9, 9, 99})
+
+
+def with_gap_code(markers: Features) -> Features:
+    """Genotype programs write a gap as -9, 9 or, beside 0/1/2, as -1."""
+    if markers.matrix.dtype != np.int8 or coding_range(markers):
+        return markers
+    counts = sum(np.bincount(c.view(np.uint8).ravel(), minlength=256) for _, c in markers.chunks())
+    values = set(np.flatnonzero(counts).astype(np.uint8).view(np.int8).tolist()) - {GAP_CODE}
+    odd = values - {0, 1, 2} if 2 in values else values - {-1, 0, 1}
+    if len(odd) != 1 or not (odd <= _GAP_NUMBERS or values == {-1, 0, 1, 2}):
+        return markers
+    logger.warning(
+        f"{markers.matrix.label}: {min(odd)} stands beside genotypes coded "
+        f"{'/'.join(map(str, sorted(values - odd)))}, and is taken as a gap."
+    )
+    return replace(markers, gap_code=min(odd))
+
+
+def warn_if_swapped(markers: Features, genes: Features) -> None:
+    whole = genes.matrix.dtype == np.int8
+    if coding_range(genes) and (whole or not coding_range(markers)):
+        logger.warning(
+            f"{genes.matrix.label} (--expr) looks like genotypes: its values run from "
+            f"{genes.census.low:g} to {genes.census.high:g}. Are --markers and --expr swapped?"
+        )
+    elif not coding_range(markers) and markers.matrix.format not in ("array", "data frame"):
+        logger.warning(
+            f"{markers.matrix.label} (--markers) does not look like genotypes: its values run from "
+            f"{markers.census.low:g} to {markers.census.high:g}. They are used as they are. "
+            "Are --markers and --expr swapped, or does a number stand for a gap?"
+        )
+
+
+def copied_genes(study: Study, marker_keys: Floats) -> dict[str, Any]:
+    """Warns of genes that are copies of a gene or of a marker, and returns their record."""
+    unit, samples = study.unit_genes, len(study.samples)
+    keys = np.abs(unit @ copies.directions(study.covariate_basis).T).T
+    first = copies.first_copies(
+        keys, copies.KEY_TOLERANCE, samples, lambda a, b: copies.are_copies(unit[a], unit[b])
+    )
+    rows = np.flatnonzero(first != np.arange(len(first)))
+    of_genes = [f"{study.genes[row]} = {study.genes[first[row]]}" for row in rows]
+
+    def copies_marker(genes: Indices, markers: Indices) -> Mask:
+        same = copies.are_copies(unit[genes], study.unit_markers(markers))
+        release_pages(study.markers.codes)
+        return same
+
+    of_markers: dict[int, str] = {}
+    for genes, distinct in copies.near_pairs(keys, marker_keys):
+        markers = study.markers.distinct[distinct]
+        same = copies.verified(genes, markers, samples, copies_marker)
+        for gene, marker in zip(genes[same].tolist(), markers[same], strict=True):
+            of_markers.setdefault(gene, f"{study.genes[gene]} = {study.markers.names[marker]}")
+    for pairs, original in ((of_genes, "another gene"), (list(of_markers.values()), "a marker")):
+        if pairs:
+            verb = "is a copy" if len(pairs) == 1 else "are copies"
+            logger.warning(
+                f"{counted(len(pairs), 'gene')} {verb} of {original} ({examples(pairs)}). "
+                "A triplet that holds such a pair scores 0."
+            )
+    return {
+        "copies_of_genes": listed(of_genes),
+        "copies_of_markers": listed(list(of_markers.values())),
+    }

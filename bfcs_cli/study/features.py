@@ -1,0 +1,164 @@
+"""Markers or genes as rows over the study's samples, streamed in small chunks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bfcs_cli.errors import DataError
+from bfcs_cli.readers.matrix import GAP_CODE, IN_ROWS, LabelledMatrix, gaps_of
+from bfcs_cli.readers.store import rows_per_chunk
+from bfcs_cli.study.record import REASONS, listed
+from bfcs_cli.support.arrays import Array, Floats, Indices, Mask
+
+CHUNK_CELLS = 1 << 16  # as float64, this stays in the processor's cache
+KEPT = 0
+REPEATED, MISSING, RARE, CONSTANT, EXPLAINED = range(1, 6)  # in the order of record.REASONS
+_EPSILON = np.finfo(np.float64).eps
+NEGLIGIBLE = 1e-7  # of a vector's length; what R's lm takes for collinear
+
+
+class Census(NamedTuple):
+    gaps: Indices  # by sample
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Features:
+    matrix: LabelledMatrix
+    layout: str
+    names: list[str]
+    samples: Indices
+    gap_code: int | None = None  # a number that stands for a gap
+
+    @classmethod
+    def of(cls, matrix: LabelledMatrix, layout: str, samples: Indices, noun: str) -> "Features":
+        axis = matrix.columns if layout == IN_ROWS else matrix.rows
+        names = axis.names or [f"{noun}{number}" for number in range(1, axis.size + 1)]
+        return cls(matrix, layout, names, samples)
+
+    def over(self, samples: Indices) -> "Features":
+        return replace(self, samples=samples)
+
+    def chunks(self) -> Iterator[tuple[slice, Array]]:
+        step, done = rows_per_chunk(len(self.samples), CHUNK_CELLS), 0
+        for block in self.matrix.chunks(self.layout == IN_ROWS):
+            all_in_order = np.array_equal(self.samples, np.arange(block.shape[1]))
+            for start in range(0, len(block), step):
+                chunk = np.ascontiguousarray(block[start : start + step])
+                if not all_in_order:
+                    chunk = chunk.take(self.samples, axis=1)
+                if self.gap_code is not None:
+                    chunk = np.where(chunk == self.gap_code, np.int8(GAP_CODE), chunk)
+                yield slice(done, done + len(chunk)), chunk
+                done += len(chunk)
+
+    @cached_property
+    def census(self) -> Census:
+        gaps, low, high = np.zeros(len(self.samples), np.int64), np.inf, -np.inf
+        for _, chunk in self.chunks():
+            lowest = chunk.min()
+            if gaps_of(lowest):
+                missing = gaps_of(chunk)
+                gaps += missing.view(np.uint8).sum(axis=0, dtype=np.int32)
+                if chunk.dtype == np.int8:
+                    lowest = (chunk - np.int8(1)).min().item() + 1  # the gap code wraps to the top
+                else:
+                    lowest = np.fmin.reduce(chunk, axis=None)
+            low = min(low, float(lowest))
+            high = max(high, float(np.fmax.reduce(chunk, axis=None)))
+        return Census(gaps, low, high)
+
+
+class Centred(NamedTuple):
+    """Rows less their means, with 0 for each gap. `values` × `units` is on the input's scale."""
+
+    values: Floats
+    units: Floats  # powers of two, so that no square overflows or underflows
+    means: Floats
+    gaps: Indices
+
+
+def centre(chunk: Array) -> Centred:
+    values, units = chunk.astype(np.float64), np.ones(len(chunk))
+    gaps, missing = np.zeros(len(chunk), np.int64), None
+    if gaps_of(chunk.min()):
+        missing = np.flatnonzero(gaps_of(chunk))
+        gaps = np.bincount(missing // chunk.shape[1], minlength=len(chunk))
+        values.put(missing, 0)
+    if chunk.dtype != np.int8:
+        _, exponents = np.frexp(np.maximum(values.max(axis=1), -values.min(axis=1)))
+        units = np.ldexp(1.0, np.clip(exponents, -1021, 1023))
+        values /= units[:, None]
+    observed, means = np.maximum(chunk.shape[1] - gaps, 1), np.zeros(len(chunk))
+    # Far from zero, the first mean is off by a rounding error that matters; the second mends it.
+    for _ in range(1 if chunk.dtype == np.int8 else 2):
+        shift = np.einsum("ij->i", values) / observed
+        values -= shift[:, None]
+        means += shift
+        if missing is not None:
+            values.put(missing, 0)
+    return Centred(values, units, means * units, gaps)
+
+
+def lengths_of(rows: Floats) -> Floats:
+    lengths: Floats = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+    return lengths
+
+
+def rounding_noise(centred: Centred) -> Floats:
+    """The length that a constant row can have from rounding alone."""
+    return np.abs(centred.means / centred.units) * (4 * _EPSILON * centred.values.shape[1] ** 0.5)
+
+
+def without(rows: Floats, basis: Floats) -> Floats:
+    """Projected twice, since once leaves a trace where the basis explains nearly all."""
+    for _ in range(2 if len(basis) else 0):
+        rows = rows - (rows @ basis.T) @ basis
+    return rows
+
+
+def mark(fates: Array, dropped: Mask, reason: int) -> None:
+    """The first reason to drop a feature is the one that is reported."""
+    fates[dropped & (fates == KEPT)] = reason
+
+
+def mark_flat(fates: Array, before: Floats, after: Floats, noise: Floats) -> None:
+    mark(fates, before <= noise, CONSTANT)
+    mark(fates, after <= NEGLIGIBLE * before + noise, EXPLAINED)
+
+
+def dropped_by_reason(features: Features, fates: Array, noun: str) -> dict[str, list[str]]:
+    dropped = {
+        reason: [features.names[at] for at in rows.tolist()]
+        for code, reason in enumerate(REASONS, 1)
+        if len(rows := np.flatnonzero(fates == code))
+    }
+    if not (fates == KEPT).any():
+        causes = ", ".join(f"{len(names):,} {REASONS[why]}" for why, names in dropped.items())
+        options = {"missing": "--max-missing", "rare": "--min-maf", "explained": "--covariates"}
+        checks = "".join(f" and {options[why]}" for why in dropped if why in options)
+        raise DataError(
+            f"{features.matrix.label}: no {noun} is left ({causes}). Check the file{checks}."
+        )
+    return dropped
+
+
+def feature_record(
+    features: Features, dropped: dict[str, list[str]], gaps: Indices, names: list[str]
+) -> dict[str, object]:
+    """`gaps` and `names` are those of the features that are kept."""
+    matrix = features.matrix
+    return {
+        "format": matrix.format,
+        "layout": features.layout,
+        "annotation_columns": matrix.annotations,
+        **matrix.notes,
+        "read": len(features.names),
+        "used": len(names),
+        "dropped": {reason: listed(lost) for reason, lost in dropped.items()},
+        "imputed": {"values": int(gaps.sum()), **listed([names[at] for at in gaps.nonzero()[0]])},
+    }

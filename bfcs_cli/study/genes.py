@@ -1,0 +1,71 @@
+"""Expression, made ready: imputed, normalised, free of covariates and of length 1."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from bfcs_cli.readers.matrix import gaps_of
+from bfcs_cli.settings import Preparation
+from bfcs_cli.study import features as steps
+from bfcs_cli.study.features import KEPT, MISSING, Features
+from bfcs_cli.support.arrays import Array, Floats, Indices
+
+
+@dataclass(frozen=True)
+class Genes:
+    unit: Floats
+    means: Floats
+    lengths: Floats
+    gaps: Indices
+
+
+def prepare_genes(
+    features: Features, fates: Array, basis: Floats, preparation: Preparation
+) -> Genes:
+    """Marks in `fates` what it drops."""
+    count, samples = len(features.names), len(features.samples)
+    unit, used = np.empty((count, samples)), 0
+    means, lengths, gaps = np.empty(count), np.empty(count), np.empty(count, np.int64)
+    for rows, chunk in features.chunks():
+        centred = steps.centre(chunk)
+        gaps[rows] = centred.gaps
+        sparse = (centred.gaps / samples > preparation.max_missing) | (centred.gaps == samples)
+        steps.mark(fates[rows], sparse, MISSING)
+        if preparation.normalize == "rank":
+            flat = steps.lengths_of(centred.values) <= steps.rounding_noise(centred)
+            filled = np.where(gaps_of(chunk) | flat[:, None], centred.means[:, None], chunk)
+            centred = steps.centre(normal_scores(filled))
+        residuals = steps.without(centred.values, basis)
+        before, after = steps.lengths_of(centred.values), steps.lengths_of(residuals)
+        steps.mark_flat(fates[rows], before, after, steps.rounding_noise(centred))
+        kept = np.flatnonzero(fates[rows] == KEPT)
+        np.divide(residuals[kept], after[kept, None], out=unit[used : used + len(kept)])
+        means[rows], lengths[rows] = centred.means, after * centred.units
+        used += len(kept)
+    kept = np.flatnonzero(fates == KEPT)
+    return Genes(unit[:used], means[kept], lengths[kept], gaps[kept])
+
+
+def normal_scores(values: Floats) -> Floats:
+    """Φ⁻¹(rank / (n + 1)) along each row, with tied ranks averaged."""
+    samples = values.shape[1]
+    order = np.argsort(values, axis=1)
+    ordered = np.take_along_axis(values, order, axis=1)
+    opens = np.ones(values.shape, bool)
+    opens[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
+    starts = np.flatnonzero(opens)
+    ties = np.diff(starts, append=values.size)
+    doubled_ranks = np.repeat(2 * (starts % samples) + ties + 1, ties).reshape(values.shape)
+    scores = np.empty(values.shape)
+    np.put_along_axis(scores, order, _quantiles(samples)[doubled_ranks - 2], axis=1)
+    return scores
+
+
+@cache
+def _quantiles(samples: int) -> Floats:
+    """For the ranks 1, 1½, 2 and so on."""
+    from statistics import NormalDist
+
+    shares = np.arange(2, 2 * samples + 1) / (2 * (samples + 1))
+    return np.array(list(map(NormalDist().inv_cdf, shares.tolist())))

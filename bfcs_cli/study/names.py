@@ -1,0 +1,76 @@
+"""Names of markers and genes: repeats, and what spreadsheets do to them."""
+
+import logging
+import re
+from collections import Counter
+
+import numpy as np
+
+from bfcs_cli.errors import DataError
+from bfcs_cli.support.wording import counted, examples
+
+logger = logging.getLogger(__name__)
+
+_MONTH = "(jan|feb|mar|mär|mrz|apr|may|mai|jun|jul|aug|sept?|oct|okt|nov|dec|dez)"
+_DATE = re.compile(
+    rf"\d{{1,2}}[-/. ]+{_MONTH}([-/. ]+\d{{2,4}})?|{_MONTH}[-/ ]\d\d"
+    r"|\d{4}-\d\d-\d\d([ T].*)?|\d{1,2}[/.]\d{1,2}[/.]\d{4}|\d{1,2}/\d{1,2}/\d\d|\d\.\d+E\+\d\d",
+    re.IGNORECASE,
+)
+_DAY_NUMBER = re.compile(r"(3[6-9]|4\d)\d{3}")  # a date as Excel stores it
+
+
+def repeats_of(names: list[str]) -> list[int]:
+    """The rows whose name came before. Hashes narrow the search, as a set of 10⁷ names is large."""
+    hashes = np.fromiter(map(hash, names), np.int64, len(names))
+    ordered = np.sort(hashes)
+    shared = ordered[1:][ordered[1:] == ordered[:-1]]
+    if not len(shared):
+        return []
+    firsts: dict[str, int] = {}
+    suspects = np.flatnonzero(shared.take(np.searchsorted(shared, hashes), mode="clip") == hashes)
+    return [row for row in suspects.tolist() if firsts.setdefault(names[row], row) != row]
+
+
+def with_suffixes(names: list[str], repeats: list[int]) -> list[str]:
+    """The second `a` becomes `a_2`, or the next such name that is free."""
+    repeated = {names[row] for row in repeats}
+    taken = {name for name in names if name.rpartition("_")[0] in repeated}
+    unique, seen = list(names), Counter[str]()
+    for row in repeats:
+        while unique[row] == names[row] or unique[row] in taken:
+            seen[names[row]] += 1
+            unique[row] = f"{names[row]}_{seen[names[row]] + 1}"
+    return unique
+
+
+def _repeated(names: list[str], repeats: list[int], noun: str) -> str:
+    distinct = list(dict.fromkeys(names[row] for row in repeats))
+    verb = "is" if len(distinct) == 1 else "are"
+    return f"{counted(len(distinct), f'{noun} name')} {verb} repeated ({examples(distinct)})"
+
+
+def repeated_genes_error(label: str, names: list[str], repeats: list[int]) -> DataError:
+    return DataError(
+        f"{label}: {_repeated(names, repeats, 'gene')}. Use --duplicates rename to keep them all, "
+        "or --duplicates first to keep the first of each."
+    )
+
+
+def warn_of_repeated_markers(label: str, names: list[str], repeats: list[int]) -> None:
+    logger.warning(
+        f"{label}: {_repeated(names, repeats, 'marker')}. The repeats get a suffix: _2, _3 and so on."
+    )
+
+
+def date_like(label: str, genes: list[str]) -> list[str]:
+    dates = list(filter(_DATE.fullmatch, genes))
+    numbers = list(filter(str.isdecimal, genes))
+    if 10 * len(numbers) <= len(genes):  # where numbers are the rule, they are Entrez IDs
+        dates += filter(_DAY_NUMBER.fullmatch, numbers)
+    if dates:
+        logger.warning(
+            f"{label}: {counted(len(dates), 'date')} among the gene names ({examples(dates)}). "
+            "A spreadsheet does this to names such as MARCH1 and SEPT2; restore them from the source."
+        )
+    return dates

@@ -1,0 +1,241 @@
+"""Which axis of each table holds the samples, and which samples are the same."""
+
+import logging
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+import numpy as np
+
+from bfcs_cli.errors import DataError
+from bfcs_cli.readers.matrix import IN_COLUMNS, IN_ROWS, Axis
+from bfcs_cli.support.arrays import Indices
+from bfcs_cli.support.wording import counted, examples
+
+logger = logging.getLogger(__name__)
+
+FEWEST_SAMPLES = 5
+REMEDIES = (
+    "List the pairs of names in a --sample-map, or use --match-samples order if the samples are "
+    "in the same order"
+)
+
+
+@dataclass(frozen=True)
+class Side:
+    """One of the two tables to pair."""
+
+    label: str
+    layout_option: str
+    axes: dict[str, Axis]  # those that may hold the samples, by layout
+    in_memory: bool = False
+
+    @classmethod
+    def of(
+        cls, label: str, option: str, rows: Axis, columns: Axis, layout: str, in_memory: bool
+    ) -> "Side":
+        axes = {IN_COLUMNS: columns, IN_ROWS: rows}
+        return cls(label, option, {layout: axes[layout]} if layout in axes else axes, in_memory)
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """Samples in the order of the second table."""
+
+    layouts: tuple[str, str]
+    first: Indices
+    second: Indices
+    by_order: bool = False
+
+
+@dataclass(frozen=True)
+class SampleMap:
+    """Other names for the samples of the first table; the likelier reading comes first."""
+
+    readings: list[dict[str, str]] = field(default_factory=list)
+
+    def applied(self, side: Side) -> Side:
+        """A sample that the map leaves out keeps its name, unless the map gives that to another."""
+        if not self.readings:
+            return side
+        axes = {}
+        for layout, axis in side.axes.items():
+            mapped = []
+            for reading, names in product(self.readings, axis.spellings):
+                taken = {reading[name] for name in names if name in reading}
+                if taken:
+                    mapped.append([reading.get(n, "" if n in taken else n) for n in names])
+            axes[layout] = Axis.named(*mapped) if mapped else axis
+        return replace(side, axes=axes)
+
+
+def _best_spellings(first: Axis, second: Axis) -> tuple[int, list[str], list[str]]:
+    best: tuple[int, list[str], list[str]] = (0, [], [])
+    for ours, theirs in product(first.spellings, second.spellings):
+        fewer, more = sorted((ours, theirs), key=len)
+        shared = len(set(fewer).intersection(more) - {""})
+        if shared > best[0]:
+            best = (shared, ours, theirs)
+    return best
+
+
+def shares_all_names(first: Side, second: Side) -> bool:
+    """Whether the first table has a name for every sample of the second."""
+    axes = product(first.axes.values(), second.axes.values())
+    return any(_best_spellings(ours, theirs)[0] == theirs.size for ours, theirs in axes)
+
+
+def pair(first: Side, second: Side, by_order: bool) -> Pairing:
+    matches = {
+        (ours, theirs): _best_spellings(first.axes[ours], second.axes[theirs])
+        for ours, theirs in product(first.axes, second.axes)
+    }
+    ranked = sorted(matches, key=lambda layouts: -matches[layouts][0])
+    most = matches[ranked[0]][0]
+    named = [layouts for layouts in ranked if matches[layouts][0] >= min(most or 1, FEWEST_SAMPLES)]
+    if by_order:
+        fitting = [layouts for layouts in ranked if _same_size(first, second, layouts)]
+        pairing = _by_order(first, second, [c for c in fitting if c in named] or fitting)
+        _warn_of_other_order(first, second, *matches[pairing.layouts][1:])
+        return pairing
+    if not named:
+        return _without_names(first, second, ranked)
+    if len(named) > 1:
+        raise _unclear_layout(first, second, named, "names")
+    return _by_name(first, second, ranked[0], *matches[ranked[0]][1:])
+
+
+def _axes(first: Side, second: Side, layouts: tuple[str, str]) -> tuple[Axis, Axis]:
+    return first.axes[layouts[0]], second.axes[layouts[1]]
+
+
+def _same_size(first: Side, second: Side, layouts: tuple[str, str]) -> bool:
+    ours, theirs = _axes(first, second, layouts)
+    return ours.size == theirs.size
+
+
+def _by_name(
+    first: Side, second: Side, layouts: tuple[str, str], ours: list[str], theirs: list[str]
+) -> Pairing:
+    shared = set(ours).intersection(theirs) - {""}
+    for side, names in ((first, ours), (second, theirs)):
+        repeated = [name for name, count in Counter(names).items() if count > 1 and name in shared]
+        if repeated:
+            raise DataError(
+                f"{side.label}: {counted(len(repeated), 'sample name')} repeated "
+                f"({examples(repeated)}). Give each sample a name of its own."
+            )
+    likeness = _likeness(
+        [n for n in ours if n not in shared], [n for n in theirs if n not in shared]
+    )
+    if likeness:
+        logger.warning(
+            f"{first.label} and {second.label}: some samples are left out because their names "
+            f"differ. {likeness} List such pairs in a --sample-map."
+        )
+    index = {name: at for at, name in enumerate(ours)}
+    kept = [at for at, name in enumerate(theirs) if name in shared]
+    return Pairing(layouts, np.array([index[theirs[at]] for at in kept]), np.array(kept))
+
+
+def _by_order(first: Side, second: Side, fitting: list[tuple[str, str]]) -> Pairing:
+    if not fitting:
+        raise DataError(
+            f"Samples cannot be paired by order: {_sizes(first)} and {_sizes(second)}. "
+            "Give both the same samples, or name the samples and match them by name."
+        )
+    if len(fitting) > 1:
+        raise _unclear_layout(first, second, fitting, "length")
+    order = np.arange(first.axes[fitting[0][0]].size)
+    return Pairing(fitting[0], order, order, by_order=True)
+
+
+def _without_names(first: Side, second: Side, layouts: list[tuple[str, str]]) -> Pairing:
+    """An array has no names to go by, so its order counts without being asked for."""
+
+    def nameless(choice: tuple[str, str]) -> bool:
+        pairs = zip((first, second), _axes(first, second, choice), strict=True)
+        return any(side.in_memory and axis.names is None for side, axis in pairs)
+
+    fitting = [c for c in layouts if nameless(c) and _same_size(first, second, c)]
+    if not fitting and not all(map(nameless, layouts)):
+        raise _nothing_shared(first, second)
+    pairing = _by_order(first, second, fitting)
+    for side, axis in zip((first, second), _axes(first, second, pairing.layouts), strict=True):
+        if side.in_memory and axis.names and all(map(str.isdecimal, axis.names)):
+            numbers = list(map(int, axis.names))
+            if numbers != sorted(numbers) == list(range(axis.size)):
+                raise DataError(
+                    f"{side.label} has a shuffled index ({examples(axis.names)}) and the other "
+                    "table has no sample names. Sort it, or use --match-samples order."
+                )
+    return pairing
+
+
+def _warn_of_other_order(first: Side, second: Side, ours: list[str], theirs: list[str]) -> None:
+    shared = set(theirs) - {""}
+    moved = [a for a, b in zip(ours, theirs, strict=True) if a != b and a in shared]
+    if moved:
+        logger.warning(
+            f"Samples are paired by order, but {first.label} and {second.label} have the same "
+            f"names in different places ({examples(moved)}). --match-samples id pairs by name."
+        )
+
+
+def _sizes(side: Side) -> str:
+    sizes = (counted(axis.size, _part(layout)) for layout, axis in side.axes.items())
+    return f"{side.label} has {' and '.join(sizes)}"
+
+
+def _part(layout: str) -> str:
+    return "row" if layout == IN_ROWS else "column"
+
+
+def _unclear_layout(
+    first: Side, second: Side, choices: list[tuple[str, str]], evidence: str
+) -> DataError:
+    sides = [s for at, s in enumerate((first, second)) if len({c[at] for c in choices}) > 1]
+    return DataError(
+        f"{' and '.join(side.label for side in sides)}: by their {evidence}, both the rows and the "
+        f"columns could be the samples. Give {' and '.join(s.layout_option for s in sides)} as "
+        f"{IN_ROWS} or {IN_COLUMNS}."
+    )
+
+
+def _nothing_shared(first: Side, second: Side) -> DataError:
+    def shown(side: Side) -> str:
+        parts = (
+            f"{counted(axis.size, _part(layout))} ({examples(axis.names or ['no names'], 3)})"
+            for layout, axis in side.axes.items()
+        )
+        return f"{side.label} has {' and '.join(parts)}"
+
+    def names(side: Side) -> list[str]:
+        return [name for axis in side.axes.values() for name in (axis.names or [])[:10_000]]
+
+    fixed = [
+        side.layout_option for side in (first, second) if side.layout_option and len(side.axes) == 1
+    ]
+    return DataError(
+        f"No shared samples: {shown(first)}; {shown(second)}. "
+        + " ".join(filter(None, [_likeness(names(first), names(second)), REMEDIES]))
+        + (f"; also check {' and '.join(fixed)}." if fixed else ".")
+    )
+
+
+def _likeness(ours: list[str], theirs: list[str]) -> str:
+    """A sentence on names that differ only as R or a spreadsheet changes them."""
+
+    def plain(name: str) -> str:
+        return re.sub(r"^x(?=\d)|[\W_]", "", name.casefold()).lstrip("0")
+
+    if not ours:
+        return ""
+    known = {plain(name): name for name in theirs}
+    for name in ours:
+        if plain(name) and (other := known.get(plain(name))):
+            by_r = re.match(r"X\d", name) is not None or re.match(r"X\d", other) is not None
+            cause = ": R puts an X before names that start with a digit" if by_r else ""
+            return f"'{name}' and '{other}' look alike{cause}."
+    return ""

@@ -1,0 +1,94 @@
+"""The record of what was read, dropped and imputed: for the summary, and in plain words."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from bfcs_cli.support.wording import counted, examples
+
+MOST_NAMES = 1000
+REASONS = {
+    "repeated": "with a repeated name",
+    "missing": "with too many gaps",
+    "rare": "rarer than --min-maf",
+    "constant": "constant",
+    "explained": "constant once covariates are removed",
+}
+_WORDING = REASONS | {
+    "redundant": "redundant",
+    "missing_genotypes": "with too many missing genotypes",
+    "missing_expression": "with too much missing expression",
+}
+
+
+def listed(names: Sequence[str]) -> dict[str, Any]:
+    entry = {"count": len(names), "names": list(names[:MOST_NAMES])}
+    return entry | ({"names_left_out": len(names) - MOST_NAMES} if len(names) > MOST_NAMES else {})
+
+
+def describe(record: Mapping[str, Any]) -> list[str]:
+    data = record.get("data")
+    if not data:
+        return []
+    lines = list(_samples(data["samples"]))
+    for part in ("markers", "genes", "covariates"):
+        if part in data:
+            lines += _features(part, data[part])
+    return lines
+
+
+def _some(entry: Mapping[str, Any]) -> str:
+    shown = ", ".join(entry["names"][:3])
+    return f"({shown}, …)" if entry["count"] > 3 else f"({shown})"
+
+
+def _dropped(part: Mapping[str, Any]) -> Iterator[str]:
+    for reason, entry in part["dropped"].items():
+        yield f"  dropped {entry['count']:,} {_WORDING[reason]} {_some(entry)}"
+
+
+def _samples(part: Mapping[str, Any]) -> Iterator[str]:
+    if part["used"] == part["matched"]:
+        yield f"Samples: {part['used']:,} used, matched by {part['matched_by']}"
+    else:
+        yield f"Samples: {part['used']:,} used of {part['matched']:,} matched by {part['matched_by']}"
+    for option, entry in part["unmatched"].items():
+        total = part["read"][option]
+        yield f"  left out {entry['count']:,} of {total:,} in --{option} without a match {_some(entry)}"
+    yield from _dropped(part)
+
+
+def _features(name: str, part: Mapping[str, Any]) -> Iterator[str]:
+    share = "" if part["used"] == part["read"] else f" of {part['read']:,}"
+    yield f"{name.capitalize()}: {part['used']:,} used{share}{''.join(_remarks(part))}"
+    yield from _dropped(part)
+    if (imputed := part["imputed"])["values"]:
+        values, features = (
+            counted(imputed["values"], "missing value"),
+            counted(imputed["count"], name[:-1]),
+        )
+        yield f"  imputed {values} in {features} by the mean"
+    if (renamed := part.get("renamed")) and renamed["count"]:
+        yield f"  renamed {renamed['count']:,} with a repeated name {_some(renamed)}"
+    if (unplaced := part.get("unplaced")) and unplaced["count"]:
+        yield f"  no position for {unplaced['count']:,} {_some(unplaced)}"
+    if columns := part.get("annotation_columns"):
+        yield f"  set aside {counted(len(columns), 'annotation column')} ({examples(columns, 6)})"
+    for covariate, levels in part.get("categorical", {}).items():
+        yield f"  {covariate} is categorical ({examples(levels)})"
+    if count := part.get("multiallelic"):
+        yield f"  {counted(count, 'multi-allelic variant')}: all non-reference alleles count alike"
+
+
+def _remarks(part: Mapping[str, Any]) -> Iterator[str]:
+    if part.get("distinct", part["used"]) != part["used"]:
+        yield f", {part['distinct']:,} distinct"
+    if "letters" in part:
+        yield f", in letters ({examples(part['letters'], 10)})"
+    if part.get("dosages"):
+        yield f", {part['dosages']:,} read as dosages (DS)"
+    if part.get("normalize") == "rank":
+        yield ", rank-normalised"
+    if "unplaced" in part:
+        yield ", with positions"
+    if "effective_samples" in part:
+        yield f", which leaves {part['effective_samples']:,} effective samples"

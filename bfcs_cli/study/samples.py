@@ -1,0 +1,150 @@
+"""The samples that all tables share and that have enough values, in the expression's order."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bfcs_cli.errors import DataError
+from bfcs_cli.readers.matrix import Axis, LabelledMatrix
+from bfcs_cli.readers.source import is_path
+from bfcs_cli.settings import Inputs
+from bfcs_cli.study.covariates import CovariateTable
+from bfcs_cli.study.features import Features
+from bfcs_cli.study.pairing import FEWEST_SAMPLES, REMEDIES, SampleMap, Side, pair, shares_all_names
+from bfcs_cli.study.record import listed
+from bfcs_cli.support.arrays import Indices, Mask
+from bfcs_cli.support.wording import counted, examples
+
+
+@dataclass(frozen=True)
+class Samples:
+    names: list[str]
+    places: dict[str, Indices]  # where each sample is in "markers", "expr" and "covariates"
+    layouts: dict[str, str]
+    record: dict[str, Any]
+
+    def keep(self, kept: Mask) -> "Samples":
+        names = [name for name, keep in zip(self.names, kept, strict=True) if keep]
+        return replace(self, names=names, places={k: v[kept] for k, v in self.places.items()})
+
+
+def _side(matrix: LabelledMatrix, name: str, inputs: Inputs) -> Side:
+    asked = getattr(inputs, f"{name}_layout")
+    if matrix.layout and asked not in ("auto", matrix.layout):
+        raise DataError(
+            f"{matrix.label}: a {matrix.format} file is always {matrix.layout}. "
+            f"Leave out --{name}-layout."
+        )
+    option = "" if matrix.layout else f"--{name}-layout"
+    in_memory = not is_path(getattr(inputs, name))
+    layout = matrix.layout or asked
+    return Side.of(matrix.label, option, matrix.rows, matrix.columns, layout, in_memory)
+
+
+def _names(axis: Axis) -> list[str]:
+    return axis.names or [f"sample{number}" for number in range(1, axis.size + 1)]
+
+
+def _others(axis: Axis, places: Indices) -> list[str]:
+    names = _names(axis)
+    return [names[at] for at in np.flatnonzero(np.bincount(places, minlength=axis.size) == 0)]
+
+
+def match_samples(
+    markers: LabelledMatrix,
+    expr: LabelledMatrix,
+    covariates: CovariateTable | None,
+    sample_map: SampleMap,
+    inputs: Inputs,
+) -> Samples:
+    by_order = inputs.match_samples == "order"
+    marker_side, expr_side = _side(markers, "markers", inputs), _side(expr, "expr", inputs)
+    pairing = pair(sample_map.applied(marker_side), expr_side, by_order)
+    layouts = dict(zip(("markers", "expr"), pairing.layouts, strict=True))
+    axes = {
+        "markers": marker_side.axes[layouts["markers"]],
+        "expr": expr_side.axes[layouts["expr"]],
+    }
+    _refuse_samples_among_annotations(markers, layouts["markers"], axes["expr"])
+    _refuse_samples_among_annotations(expr, layouts["expr"], axes["markers"])
+    places = {"markers": pairing.first, "expr": pairing.second}
+    named = "markers" if axes["expr"].names is None else "expr"
+    names = _names(axes[named])
+    samples = Samples([names[at] for at in places[named]], places, layouts, {})
+    if covariates is not None:
+        # The covariates may go by the names of either table.
+        known = np.full(axes["expr"].size, "", object)
+        aliases = []
+        for spelling in axes["markers"].spellings:
+            known[pairing.second] = [spelling[at] for at in pairing.first]
+            aliases.append(known.tolist())
+        spellings = axes["expr"].spellings + aliases
+        axis = Axis.named(*spellings) if spellings else axes["expr"]
+        study_side = Side(expr.label, "", {layouts["expr"]: axis}, expr_side.in_memory)
+        side = covariates.side(inputs.covariates_layout, not is_path(inputs.covariates))
+        if any(axis.names for axis in side.axes.values()) and not shares_all_names(
+            side, study_side
+        ):
+            side = replace(side, axes=_with_mapped_names(side, sample_map))
+        found = pair(side, study_side, by_order and not shares_all_names(side, study_side))
+        layouts["covariates"] = found.layouts[0]
+        axes["covariates"] = side.axes[found.layouts[0]]
+        where = np.full(axis.size, -1)
+        where[found.second] = found.first
+        places["covariates"] = where[pairing.second]
+        samples = samples.keep(places["covariates"] >= 0)
+    unmatched = {name: _others(axes[name], samples.places[name]) for name in axes}
+    if len(samples.names) < FEWEST_SAMPLES:
+        raise _too_few(samples.names, unmatched)
+    samples.record.update(
+        matched_by="order" if pairing.by_order else "name",
+        read={name: axis.size for name, axis in axes.items()},
+        matched=len(samples.names),
+        unmatched={name: listed(others) for name, others in unmatched.items() if others},
+    )
+    return samples
+
+
+def _with_mapped_names(side: Side, sample_map: SampleMap) -> dict[str, Axis]:
+    mapped = sample_map.applied(side).axes
+    return {
+        layout: replace(axis, aliases=(*axis.aliases, *mapped[layout].spellings))
+        for layout, axis in side.axes.items()
+    }
+
+
+def _refuse_samples_among_annotations(matrix: LabelledMatrix, layout: str, other: Axis) -> None:
+    lost = sorted(set(matrix.wordy).intersection(other.names or ()))
+    if lost and layout == "samples-in-columns":
+        raise DataError(
+            f"{matrix.label}, column {lost[0]}: '{matrix.wordy[lost[0]]}' is not a number, and "
+            "this column is a sample. Correct it, or write NA for a gap."
+        )
+
+
+def _too_few(names: list[str], unmatched: dict[str, list[str]]) -> DataError:
+    others = [f"--{name} also has {examples(rest, 3)}" for name, rest in unmatched.items() if rest]
+    remedy = f"{'; '.join(others)}. {REMEDIES}." if others else "Add samples."
+    return DataError(
+        f"Too few samples: the inputs share {counted(len(names), 'sample')} ({examples(names)}), "
+        f"and at least {FEWEST_SAMPLES} are needed. {remedy}"
+    )
+
+
+def without_sparse(samples: Samples, tables: dict[str, Features], max_missing: float) -> Samples:
+    """Drop the samples that lack too large a share of the markers, or of the genes."""
+    kept, dropped = np.ones(len(samples.names), bool), {}
+    for reason, table in tables.items():
+        sparse = kept & (table.census.gaps / len(table.names) > max_missing)
+        if sparse.any():
+            dropped[reason] = listed([samples.names[at] for at in np.flatnonzero(sparse)])
+        kept &= ~sparse
+    if kept.sum() < FEWEST_SAMPLES:
+        raise DataError(
+            f"Too few samples: of {len(kept):,}, only {kept.sum()} lack at most {max_missing:.0%} "
+            f"of the markers and of the genes, and at least {FEWEST_SAMPLES} are needed. "
+            "Raise --max-missing, or remove the features that are mostly missing."
+        )
+    samples.record.update(dropped=dropped, used=int(kept.sum()))
+    return samples.keep(kept)
