@@ -1,7 +1,7 @@
 """A table as rows of cells, before anything is known of what they mean."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import NamedTuple
@@ -89,6 +89,10 @@ class Grid:
 
     def place(self, number: int) -> str:
         return f"{self.label}, {'line' if self.delimiter else 'row'} {number:,}"
+
+    def places(self, numbers: Sequence[int]) -> Callable[[int], str]:
+        """The place of a row of a batch, by its index."""
+        return lambda row: self.place(numbers[row])
 
     def without_header(self) -> "Grid":
         first = Rows([self.header_number], [END.join(cell.encode() for cell in self.header)])

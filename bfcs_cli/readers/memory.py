@@ -44,7 +44,7 @@ def _as_array(source: Any, option: str) -> Array:
     if not array.size:
         raise no_rows(option)
     if isinstance(array, np.ma.MaskedArray):
-        array = array.astype(float if array.dtype.kind in "iufb" else object).filled(np.nan)
+        array = np.ma.filled(array.astype(float if array.dtype.kind in "iufb" else object), np.nan)
     return np.asarray(array).reshape(len(array), -1)
 
 

@@ -57,34 +57,22 @@ def position_table(grid: Grid, known: Collection[str]) -> tuple[list[str], Loci]
     """The `known` names tell which column holds the names, where titles do not."""
     roles = _by_title(grid, known)
     if roles is None:
-        if grid.header_number and any(
-            number_of(cell) is not None for cell in grid.header[1:] if cell
-        ):
+        if grid.header_number and any(cell[:1].isdigit() for cell in grid.header[1:]):
             grid = grid.without_header()
         roles = _by_order(grid, known)
     names: list[str] = []
-    numbers: list[int] = []
-    wanted = [roles.name, roles.chromosome, roles.start, roles.end or roles.start]
-    chromosomes, starts, ends = texts = [[], [], []]  # type: list[list[str]]
-    spelled: dict[str, str] = {}
+    builder, width = LociBuilder(), len(grid.header)
     for batch in grid.batches:
-        cells, width = texts_of(CELL_END.join(batch.cells)), len(grid.header)
-        numbers += batch.numbers
+        cells = texts_of(CELL_END.join(batch.cells))
+        start, end = (
+            coordinates_of(cells[column::width], grid.places(batch.numbers))
+            * unit_of(grid.header[column])
+            for column in (roles.start, roles.end or roles.start)
+        )
         names += cells[roles.name :: width]
-        chromosomes += [spelled.setdefault(c, c) for c in cells[roles.chromosome :: width]]
-        for column, collected in zip(wanted[2:], texts[1:], strict=True):
-            collected += cells[column::width] if collected is starts or roles.end else []
+        builder.add(cells[roles.chromosome :: width], start + roles.from_zero * (start < end), end)
     if not names:
         raise no_rows(grid.label)
-
-    def read(cells: list[str], column: int) -> Floats:
-        places = coordinates_of(cells, lambda row: grid.place(numbers[row]))
-        return places * unit_of(grid.header[column])
-
-    start = read(starts, roles.start)
-    end = None if roles.end is None else read(ends, roles.end)
-    builder = LociBuilder()
-    builder.add(chromosomes, start + (start < end) if roles.from_zero else start, end)
     return names, builder.build()
 
 
@@ -124,15 +112,17 @@ def _by_order(grid: Grid, known: Collection[str]) -> _Roles:
     fits = [used[0], *(used[at] for at in (1, 3) if len(used) > 3)]
     name = _name_column(grid, known, fits)
     if name == used[0]:
+        chromosome, third = used[1:3]
         if len(used) == 3 or not numeric(used[3]) or _is_strand(grid, used[3]):
-            return _Roles(*used[:3])
-        if fractional(used[2]) != fractional(used[3]):  # centimorgans beside base pairs
-            return _Roles(name, used[1], used[3] if fractional(used[2]) else used[2])
-        return _Roles(*used[:3], end=used[3])
+            return _Roles(name, chromosome, third)
+        if fractional(third) != fractional(used[3]):  # centimorgans beside base pairs
+            return _Roles(name, chromosome, used[3] if fractional(third) else third)
+        return _Roles(name, chromosome, third, used[3])
     if name == used[3]:
         return _Roles(name, used[0], used[1], used[2], from_zero=True)  # BED
     if not any(grid.header[: used[1]]) and any(grid.header):  # row numbers come first
-        return _Roles(*used[1:4], end=used[4] if len(used) > 4 and numeric(used[4]) else None)
+        end = used[4] if len(used) > 4 and numeric(used[4]) else None
+        return _Roles(name, used[2], used[3], end)
     return _Roles(name, used[0], used[3])  # PLINK's .bim and .map
 
 

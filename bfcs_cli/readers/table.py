@@ -225,7 +225,7 @@ class _TableReader:
         names = None if columns.name is None else aside[columns.name]
         if columns.chromosome is not None and columns.start is not None:
             start, end = (
-                coordinates_of(aside[column], lambda row: grid.place(numbers[row]), lenient=True)
+                coordinates_of(aside[column], grid.places(numbers), lenient=True)
                 * unit_of(grid.header[column])
                 for column in (columns.start, columns.end or columns.start)
             )

@@ -1,7 +1,7 @@
 """VCF as text, parsed in batches of records, so that a fault can be named by its line."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain, groupby
 
 import numpy as np
@@ -26,22 +26,15 @@ Record = tuple[int, list[bytes]]  # the line's number; its fixed columns and the
 
 def read_vcf(source: Opened, allowance: int) -> LabelledMatrix:
     batches = line_batches(source)
-    for first, lines in batches:
-        at = next(
-            (at for at, line in enumerate(lines) if line.strip()[:2] not in (b"##", b"")), None
-        )
-        if at is not None:
-            break
-    if at is None or not lines[at].startswith(b"#CHROM"):
-        raise damaged(source.label, "the #CHROM line is missing")
-    samples = texts_of(lines[at].rstrip().translate(_TABS_TO_ENDS))[_FIXED:]
+    number, (header, *rest) = _from_header(source.label, batches)
+    samples = texts_of(header.rstrip().translate(_TABS_TO_ENDS))[_FIXED:]
     if not samples:
         raise no_samples(source.label)
     limits.check_limit(source.label, len(samples), limits.SAMPLES, "samples")
     reader = _Reader(source.label, samples, allowance)
     unended = b""
-    for number, batch in chain([(first + at + 1, lines[at + 1 :])], batches):
-        reader.add([(n, line.split(b"\t", _FIXED)) for n, line in enumerate(batch, number) if line])
+    for first, batch in chain([(number + 1, rest)], batches):
+        reader.add([(n, line.split(b"\t", _FIXED)) for n, line in enumerate(batch, first) if line])
         unended = batch[-1] if batch else b""
     if unended and not _ends_whole(unended):
         raise damaged(source.label, "the last line has no end")
@@ -49,6 +42,17 @@ def read_vcf(source: Opened, allowance: int) -> LabelledMatrix:
     return reader.variants.matrix(
         source.label, "VCF", Axis.named(samples), store.dtype, store.chunks
     )
+
+
+def _from_header(label: str, batches: Iterator[tuple[int, list[bytes]]]) -> tuple[int, list[bytes]]:
+    """The number of the #CHROM line, and its batch from there on."""
+    for first, lines in batches:
+        for at, line in enumerate(lines):
+            if line.startswith(b"#CHROM"):
+                return first + at, lines[at:]
+            if line.strip() and not line.startswith(b"#"):
+                raise damaged(label, f"line {first + at:,} comes before the #CHROM line")
+    raise damaged(label, "the #CHROM line is missing")
 
 
 def _ends_whole(line: bytes) -> bool:
@@ -120,7 +124,7 @@ def _simple_diploids(texts: list[bytes], samples: int) -> Array | None:
         return None
     cells = np.frombuffer(b"\t".join([*texts, b""]), "<u4")
     frames = cells & 0xFFFEFFFE  # 0 and 1 differ in the lowest bit
-    counts = ((cells + (cells >> 16)) & 3).astype(np.int8)
+    counts: Array = ((cells + (cells >> 16)) & 3).astype(np.int8)
     odd = np.flatnonzero((frames != _number(b"0|0\t")) & (frames != _number(b"0/0\t")))
     if len(odd):
         kinds, which = np.unique(cells[odd], return_inverse=True)

@@ -131,7 +131,7 @@ def _check_size(markers: Features, genes: Features, memory: int | None) -> None:
     if memory and needed > max(memory, DEFAULT_ALLOWANCE):
         raise DataError(
             f"{label}: the expression alone takes {size_text(needed)}, and the memory budget is "
-            f"{size_text(memory)}. Give --memory {size_text(3 * needed)} or more, or use fewer genes."
+            f"{size_text(memory)}. Raise --memory, or use fewer genes."
         )
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from bfcs_cli.readers.store import rows_per_chunk
 from bfcs_cli.study.features import CHUNK_CELLS, lengths_of, without
+from bfcs_cli.study.types import COPY_LIMIT
 from bfcs_cli.support.arrays import Floats, Indices, Mask
 
-COPY_LIMIT = 1e-10  # of 1 - r²
 KEY_TOLERANCE = 1.01 * COPY_LIMIT**0.5  # how far the projections of two unit copies can differ
 _PAIRS_AT_ONCE = 1 << 19
 
@@ -30,7 +30,8 @@ def directions(basis: Floats) -> Floats:
 
 def are_copies(first: Floats, second: Floats) -> Mask:
     """For unit vectors, row by row."""
-    return 1 - np.einsum("ij,ij->i", first, second) ** 2 < COPY_LIMIT
+    correlations: Floats = np.einsum("ij,ij->i", first, second)
+    return 1 - correlations**2 < COPY_LIMIT
 
 
 def verified(first: Indices, second: Indices, width: int, verify: Verifier) -> Mask:

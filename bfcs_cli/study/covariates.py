@@ -205,7 +205,8 @@ def covariate_basis(
         raise DataError(
             f"{table.table.label}: too many covariates: {counted(columns, 'covariate')} (counting "
             f"categories by level) for {counted(len(samples), 'sample')}. At least "
-            f"{FEWEST_SAMPLES} samples must remain, so use at most {len(samples) - FEWEST_SAMPLES:,}."
+            f"{FEWEST_SAMPLES} samples must remain beyond them, so use at most "
+            f"{len(samples) - FEWEST_SAMPLES:,}."
         )
     imputed = [covariate for covariate in used if covariate.gaps]
     return basis[:rank].copy(), {

@@ -111,7 +111,8 @@ def lengths_of(rows: Floats) -> Floats:
 
 def rounding_noise(centred: Centred) -> Floats:
     """The length that a constant row can have from rounding alone."""
-    return np.abs(centred.means / centred.units) * (4 * _EPSILON * centred.values.shape[1] ** 0.5)
+    size: Floats = np.abs(centred.means / centred.units) * np.sqrt(centred.values.shape[1])
+    return 4 * _EPSILON * size
 
 
 def without(rows: Floats, basis: Floats) -> Floats:

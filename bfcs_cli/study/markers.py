@@ -94,7 +94,8 @@ def prepare_markers(
         after = _residual_lengths(centred.values, before, basis)
         steps.mark_flat(fates[rows], before, after, steps.rounding_noise(centred))
         kept = fates[rows] == KEPT
-        place = slice(used, used := used + np.count_nonzero(kept))
+        place = slice(used, used + int(np.count_nonzero(kept)))
+        used = place.stop
         codes.append(chunk if kept.all() else chunk[kept])
         means[place], gaps[place] = centred.means[kept], centred.gaps[kept]
         scales[place] = 1 / after[kept] / centred.units[kept]

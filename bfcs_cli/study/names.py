@@ -59,7 +59,7 @@ def repeated_genes_error(label: str, names: list[str], repeats: list[int]) -> Da
 
 def warn_of_repeated_markers(label: str, names: list[str], repeats: list[int]) -> None:
     logger.warning(
-        f"{label}: {_repeated(names, repeats, 'marker')}. The repeats get a suffix: _2, _3 and so on."
+        f"{label}: {_repeated(names, repeats, 'marker')}. Repeats get a suffix: _2, _3, …"
     )
 
 
@@ -71,6 +71,6 @@ def date_like(label: str, genes: list[str]) -> list[str]:
     if dates:
         logger.warning(
             f"{label}: {counted(len(dates), 'date')} among the gene names ({examples(dates)}). "
-            "A spreadsheet does this to names such as MARCH1 and SEPT2; restore them from the source."
+            "A spreadsheet does this to names such as MARCH1 and SEPT2; restore the originals."
         )
     return dates

@@ -47,13 +47,11 @@ def _dropped(part: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _samples(part: Mapping[str, Any]) -> Iterator[str]:
-    if part["used"] == part["matched"]:
-        yield f"Samples: {part['used']:,} used, matched by {part['matched_by']}"
-    else:
-        yield f"Samples: {part['used']:,} used of {part['matched']:,} matched by {part['matched_by']}"
+    share = "," if part["used"] == part["matched"] else f" of {part['matched']:,}"
+    yield f"Samples: {part['used']:,} used{share} matched by {part['matched_by']}"
     for option, entry in part["unmatched"].items():
-        total = part["read"][option]
-        yield f"  left out {entry['count']:,} of {total:,} in --{option} without a match {_some(entry)}"
+        share = f"{entry['count']:,} of {part['read'][option]:,}"
+        yield f"  left out {share} in --{option} that another input lacks {_some(entry)}"
     yield from _dropped(part)
 
 

@@ -10,6 +10,7 @@ from bfcs_cli.support.arrays import Array, Floats, Indices
 
 MISSING_CODE = -128  # a gap among int8 genotypes; floating-point genotypes use NaN
 UNPLACED = -1
+COPY_LIMIT = 1e-10  # two variables with 1 - r² below this are copies
 
 
 @dataclass(frozen=True)
