@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from helpers import bfcs
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -18,3 +19,18 @@ def shared():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """Work in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture(scope="session")
+def example(tmp_path_factory):
+    """The input options for 130 simulated genes, which make five blocks."""
+    folder = tmp_path_factory.mktemp("example")
+    assert bfcs("simulate", "--out", folder, "--genes", 130, "--samples", 120).code == 0
+    return ["--markers", folder / "markers.csv", "--expr", folder / "expr.csv"]

@@ -1,10 +1,13 @@
 """Small tools that many tests share."""
 
 import contextlib
+import csv
 import io
+import sys
 from typing import NamedTuple
 
 import numpy as np
+from brute_force import network_data
 
 from bfcs_cli.methods.protocol import Footprint
 from bfcs_cli.methods.registry import build_method
@@ -69,3 +72,22 @@ def scores_of(study, allowance=None, **model):
     method = build_method(Model(**model), study)
     allowance = allowance or Footprint(1 << 30, 1 << 30)
     return method.prepare(study, genes, InOrder(study), allowance).score(study, genes, genes)
+
+
+def command_line(*arguments):
+    """For running the command in a process of its own."""
+    return [sys.executable, "-m", "bfcs_cli", *map(str, arguments)]
+
+
+def write_study(folder, genes, markers=None):
+    """Two CSV files with the given names. Returns their options."""
+    markers = markers or [f"m{i}" for i in range(6)]
+    data = network_data(0, markers=len(markers), genes=len(genes), samples=50, switch=0.4)
+    for name, rows, values in zip(("m.csv", "e.csv"), (markers, genes), data, strict=True):
+        with (folder / name).open("w", newline="", encoding="utf-8") as file:
+            writer = csv.writer(file)
+            writer.writerow(["id", *(f"s{i}" for i in range(50))])
+            writer.writerows(
+                [row, *cells] for row, cells in zip(rows, values.tolist(), strict=True)
+            )
+    return ["--markers", folder / "m.csv", "--expr", folder / "e.csv"]

@@ -75,7 +75,8 @@ class Cluster:
                     arguments = (__version__, self._study, names, waiting.popleft())
                     running.append(self._client.submit(_run_part, *arguments, pure=False))
                 if not ordered:
-                    distributed.wait(running, return_when="FIRST_COMPLETED")
+                    with self._client.as_current():
+                        distributed.wait(running, return_when="FIRST_COMPLETED")
                     running.sort(key=lambda future: not future.done())
                 yield running.pop(0).result()
 

@@ -1,5 +1,6 @@
 """BFCS behind the method protocol: sizes the lists and tables, and drives the kernel."""
 
+import logging
 from dataclasses import dataclass
 from functools import partial
 from os import PathLike
@@ -29,10 +30,12 @@ from bfcs_cli.methods.bfcs.odds import Odds, odds_for
 from bfcs_cli.methods.bfcs.scan import Outcome, Problem, Work, new_scratch, scan_tile
 from bfcs_cli.methods.protocol import NO_MARKER, Arrays, Description, Footprint, Scores, Stages
 from bfcs_cli.model.priors import DEFAULT_PRIOR, prior_weights
-from bfcs_cli.model.triplet import ceiling
+from bfcs_cli.model.triplet import SCORED_MODELS, ceiling
 from bfcs_cli.settings import Model
 from bfcs_cli.study.types import Study
 from bfcs_cli.support.arrays import Indices
+
+log = logging.getLogger(__name__)
 
 BYTES_PER_CANDIDATE = 28 * 2  # the lists exist twice while their parts are joined
 BYTES_PER_SLOT = TILE * 20 + 4
@@ -50,6 +53,9 @@ class Bfcs:
         weights, score = prior_weights(model.prior), model.score or "mediation"
         self.odds = odds_for(study.effective_samples, weights)
         self.bounds = bounds_for(self.odds)
+        self.is_ruled_out = not weights[SCORED_MODELS[score]].any()
+        if self.is_ruled_out:
+            log.warning("The prior gives the chain M6 no weight, so every probability is 0.")
         named = isinstance(model.prior, str | PathLike | None)
         self.description = Description(
             method="bfcs",
@@ -73,9 +79,9 @@ class Bfcs:
     def prepare(
         self, study: Study, regulators: Indices, stages: Stages, allowance: Footprint
     ) -> "BfcsScanner":
-        if self.anchor.is_single:
+        if self.anchor.is_single or self.is_ruled_out:
             marker, a = anchors.best_markers(study, self.anchor, regulators, stages)
-            found = marker != NO_MARKER
+            found = (marker != NO_MARKER) & (not self.is_ruled_out)
             parts = [
                 {
                     "lengths": found.astype(np.int64),

@@ -15,8 +15,18 @@ from typing import NamedTuple
 import numpy as np
 
 from bfcs_cli.kernels.compiler import inline
-from bfcs_cli.kernels.vectors import Vector, fma, highest_bit, maximum, power, sqrt, where
-from bfcs_cli.model.priors import CHAIN
+from bfcs_cli.kernels.vectors import (
+    LANES,
+    Vector,
+    fma,
+    highest_bit,
+    maximum,
+    power,
+    splat,
+    sqrt,
+    where,
+)
+from bfcs_cli.model.priors import CHAIN, FULL
 from bfcs_cli.model.triplet import COLLINEAR_LIMIT, COPY_LIMIT, NU, constants
 from bfcs_cli.support.arrays import Floats
 
@@ -44,8 +54,8 @@ def odds_for(n: int, weights: Floats) -> Odds:
     log_constants = np.array([0, *[log_f - log_g] * 3, *[log_g] * 3, *[log_f] * 3, log_f + log_g])
     with np.errstate(divide="ignore"):
         log_weights = np.log(weights)
-    # Without weight on the chain, only M0 + M6 has a meaning; any tiny weight then serves.
-    log_chain = log_weights[CHAIN] if weights[CHAIN] else log_weights.max() - 200
+    # If the chain has no weight, M0 + M6 is M0; a weight far below M0's gives the same.
+    log_chain = log_weights[CHAIN] if weights[CHAIN] else np.log(weights[FULL] or 1) - 100
     log_k = np.minimum(log_weights + log_constants - log_chain - log_g, 700)
     return Odds(n + NU, np.exp(log_k), np.exp(log_k / (n + NU)))
 
@@ -58,9 +68,9 @@ def pair_of(odds: Odds, c: Vector) -> Pair:
 
 
 @inline
-def cost_terms(odds: Odds, pair: Pair, a: Vector, b: Vector) -> tuple[Vector, Vector]:
-    """The term of M0, and the sum of the others; the latter is infinite for copies."""
-    root, exponent = odds.root, odds.exponent
+def marker_cost(odds: Odds, pair: Pair, a: Vector, b: Vector, instrument: bool) -> Vector:
+    """Infinite for copies. With `instrument`, it is the whole odds against M0 or M6."""
+    k, root, exponent = odds.k, odds.root, odds.exponent
     unexplained_b = 1.0 - b * b
     root_a, root_b = sqrt(1.0 - a * a), sqrt(maximum(unexplained_b, COPY_LIMIT))
     inverse_ab = 1.0 / (root_a * root_b)
@@ -70,23 +80,31 @@ def cost_terms(odds: Odds, pair: Pair, a: Vector, b: Vector) -> tuple[Vector, Ve
 
     # Each term is one power of one ratio, weight included. Multiplying separate powers would
     # meet 0 × infinity as soon as h r² is large.
-    x0 = root_e * root[0]
-    x1 = root_e * root_a * root[1]
-    x3 = root_e * root_b * root[3]
-    x4 = root_a * inverse_b * root[4]
-    x5 = pair.root_c * inverse_b * root[5]
-    x8 = root_a * pair.root_c * inverse_b * root[8]
-    t0, t1, t3, t4, t5, t8, power_a = x0, x1, x3, x4, x5, x8, root_a
+    scale = splat(1.0, np.float64, LANES)
+    if instrument:  # M0's term divides the others, so it must not overflow
+        scale = 1.0 / maximum(root_e * root[0], 1.0)
+    with_e, over_b, x7 = root_e * scale, inverse_b * scale, root_a * scale
+    x0 = with_e * root[0]
+    x1 = with_e * root_a * root[1]
+    x3 = with_e * root_b * root[3]
+    x4 = over_b * root_a * root[4]
+    x5 = over_b * pair.root_c * root[5]
+    x8 = over_b * root_a * pair.root_c * root[8]
+    t0, t1, t3, t4, t5, t7, t8 = x0, x1, x3, x4, x5, x7, x8
     for bit in range(highest_bit(exponent) - 1, -1, -1):  # seven `power` calls, interleaved
-        t0, t1, t3, t4, t5, t8 = t0 * t0, t1 * t1, t3 * t3, t4 * t4, t5 * t5, t8 * t8
-        power_a = power_a * power_a
+        t0, t1, t3, t4 = t0 * t0, t1 * t1, t3 * t3, t4 * t4
+        t5, t7, t8 = t5 * t5, t7 * t7, t8 * t8
         if exponent >> bit & 1:
-            t0, t1, t3, t4, t5, t8 = t0 * x0, t1 * x1, t3 * x3, t4 * x4, t5 * x5, t8 * x8
-            power_a = power_a * root_a
+            t0, t1, t3, t4 = t0 * x0, t1 * x1, t3 * x3, t4 * x4
+            t5, t7, t8 = t5 * x5, t7 * x7, t8 * x8
 
     others = fma(t1, inverse_a, t4) + fma(t3, inverse_b, t5)
-    others = others + fma(power_a, fma(pair.power_c, odds.k[10], odds.k[7]), t8)
+    others = others + fma(t7, fma(pair.power_c, k[10], k[7]), t8)
     if root[2] > 0:
-        t2 = power(root_e * pair.root_c * root[2], exponent)
-        others = fma(t2, pair.inverse_root_c, others)
-    return t0, where(unexplained_b < COPY_LIMIT, np.inf, others)
+        others = fma(power(with_e * pair.root_c * root[2], exponent), pair.inverse_root_c, others)
+    if instrument:
+        t6 = power(scale, exponent)
+        cost = fma(pair.power_c * k[9], t6, others) / (t0 + t6)
+    else:
+        cost = t0 + others
+    return where(unexplained_b < COPY_LIMIT, np.inf, cost)

@@ -21,6 +21,7 @@ from bfcs_cli.kernels.vectors import (
     fma,
     load,
     minimum,
+    prefetch,
     reinterpret,
     splat,
     store,
@@ -45,7 +46,7 @@ from bfcs_cli.methods.bfcs.marker_table import (
     fill_slots,
     terms_at,
 )
-from bfcs_cli.methods.bfcs.odds import HOPELESS, Odds, Pair, cost_terms, pair_of
+from bfcs_cli.methods.bfcs.odds import HOPELESS, Odds, marker_cost, pair_of
 from bfcs_cli.methods.protocol import NO_MARKER
 from bfcs_cli.support.arrays import Array, Floats, Indices, Mask, Singles
 
@@ -77,12 +78,13 @@ class Outcome(NamedTuple):
     probability: Singles
     marker: NDArray[np.int32]
     correlation: Singles
-    cost: Floats
+    cost: Floats  # kept only for open tiles
     is_open: Mask  # a marker beyond the list might still win
 
 
 class Scratch(NamedTuple):
     c: Floats  # BATCH × TILE
+    cost: Floats  # TILE
     slots: Slots  # of the segment's markers
     keys: Slots  # SEGMENT × LANES: a bound's bits, with the step in the lowest ones
     steps: Slots  # the rest are one value per lane
@@ -96,7 +98,7 @@ def new_scratch() -> Scratch:
         aligned_zeros((size,), np.int32) for size in (SEGMENT, SEGMENT * LANES, LANES, LANES)
     ]
     per_lane = [aligned_zeros((LANES,)) for _ in "ab"]
-    return Scratch(aligned_zeros((BATCH, TILE)), *integers, *per_lane)
+    return Scratch(aligned_zeros((BATCH, TILE)), aligned_zeros((TILE,)), *integers, *per_lane)
 
 
 @inline
@@ -164,10 +166,19 @@ def _cheaper(cost: Vector, marker: Vector, best: tuple[Vector, Vector]) -> tuple
 
 
 @inline
-def _instrument_cost(odds: Odds, pair: Pair, a: Vector, b: Vector) -> Vector:
-    """The odds against M0 or M6. No bound is known for them, so every marker is evaluated."""
-    full, others = cost_terms(odds, pair, a, b)
-    return minimum(fma(pair.power_c, odds.k[9], others) / (full + 1.0), np.inf)
+def _prefetch_regulator(candidates: Candidates, own: int, outcome: Outcome, cell: int) -> None:
+    """Each regulator's list and results lie apart, where the processor cannot guess them."""
+    first = candidates.starts[own]
+    for step in range(first, first + SEGMENT, 16):
+        prefetch(candidates.marker, step)
+    for step in range(first, first + SEGMENT // 2, 8):
+        prefetch(candidates.a, step)
+    for step in range(first, first + SEGMENT, 4):
+        prefetch(candidates.terms, 4 * step)
+    for lane in range(cell, cell + TILE, 16):
+        prefetch(outcome.probability, lane)
+        prefetch(outcome.marker, lane)
+        prefetch(outcome.correlation, lane)
 
 
 @kernel
@@ -181,16 +192,20 @@ def scan_tile(
     scratch: Scratch,
     outcome: Outcome,
 ) -> None:
-    odds, bounds = problem.odds, problem.bounds
+    odds, bounds, width = problem.odds, problem.bounds, outcome.cost.shape[1]
     clear(table)
     for index in range(len(work.row)):
         if index % BATCH == 0:
             multiply_batch(problem.unit_genes, work.gene[index:], panel, scratch.c, 0, TILE)
+        if index + 1 < len(work.row):
+            next_cell = work.row[index + 1] * width + tile * TILE
+            _prefetch_regulator(candidates, work.list_index[index + 1], outcome, next_cell)
         own = work.list_index[index]
         first, end = candidates.starts[own], candidates.starts[own + 1]
+        tile_is_open = work.resume
         in_slots = -1  # where the segment starts whose slots are at hand
         for lane in range(0, TILE, LANES):
-            cell = work.row[index] * outcome.cost.shape[1] + tile * TILE + lane
+            cell = work.row[index] * width + tile * TILE + lane
             pair = pair_of(odds, load(scratch.c, index % BATCH * TILE + lane, LANES))
             terms = pair_terms(bounds, pair)
             if work.resume:
@@ -209,10 +224,10 @@ def scan_tile(
                         fill_slots(table, first_new, odds, bounds, problem.genotypes, panel)
                     in_slots = start
 
-                if problem.instrument:
+                if problem.instrument:  # no bound is known for it
                     for step in range(len(markers)):
                         b = load(table.b, scratch.slots[step] * TILE + lane, LANES)
-                        cost = _instrument_cost(odds, pair, splat(a[step], np.float64, LANES), b)
+                        cost = marker_cost(odds, pair, splat(a[step], np.float64, LANES), b, True)
                         best = _cheaper(cost, splat(markers[step], np.int32, LANES), best)
                     start += len(markers)
                     continue
@@ -222,8 +237,7 @@ def scan_tile(
                 count, keys = _sweep(bounds, terms, rest, table, lane, limit, scratch)
                 while any_lane(keys <= reinterpret(limit, np.int32)):
                     marker, lane_a, lane_b = _gather(keys, markers, a, table, lane, scratch)
-                    full, others = cost_terms(odds, pair, lane_a, lane_b)
-                    best = _cheaper(full + others, marker, best)
+                    best = _cheaper(marker_cost(odds, pair, lane_a, lane_b, False), marker, best)
                     limit = _limit(best[0])
                     keys = _next_key(scratch, count, keys)
 
@@ -240,6 +254,9 @@ def scan_tile(
             store(outcome.probability, cell, probability)
             store(outcome.marker, cell, marker)
             store(outcome.correlation, cell, terms.c)
-            store(outcome.cost, cell, cost)
-            if is_open and not candidates.complete[own]:
-                outcome.is_open[work.row[index], tile] = True
+            store(scratch.cost, lane, cost)
+            tile_is_open |= is_open and not candidates.complete[own]
+
+        if tile_is_open:
+            outcome.is_open[work.row[index], tile] = True
+            store(outcome.cost, work.row[index] * width + tile * TILE, load(scratch.cost, 0, TILE))

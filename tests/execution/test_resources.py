@@ -1,0 +1,112 @@
+import logging
+import os
+import re
+import threading
+import time
+
+import pytest
+from helpers import bfcs
+
+from bfcs_cli.execution import budget, progress, resources
+from bfcs_cli.methods.protocol import Footprint
+from bfcs_cli.support.threads import map_in_threads, results_held
+
+MIB = 1 << 20
+
+
+@pytest.fixture
+def cgroups(tmp_path, monkeypatch):
+    """A 64-core machine without limits. Returns a function that lays out cgroup files."""
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr(resources, "CGROUP_ROOT", tmp_path)
+    monkeypatch.setattr(resources, "OWN_CGROUPS", tmp_path / "own")
+    for name in [name for name in os.environ if name.startswith("SLURM_")]:
+        monkeypatch.delenv(name)
+
+    def lay_out(files):
+        for name, text in files.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(text + "\n")
+
+    return lay_out
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {
+            "own": "0::/job/step",
+            "job/memory.max": str(300 * MIB),
+            "job/cpu.max": "250000 100000",
+            "job/step/memory.max": "max",
+            "job/step/cpu.max": "max 100000",
+        },
+        {
+            "own": "4:memory:/job\n3:cpu,cpuacct:/hidden/by/a/container",
+            "memory/memory.limit_in_bytes": "9223372036854771712",
+            "memory/job/memory.limit_in_bytes": str(300 * MIB),
+            "cpu/cpu.cfs_quota_us": "300000",
+            "cpu/cpu.cfs_period_us": "100000",
+        },
+    ],
+)
+def test_cgroup_limits(cgroups, files):
+    cgroups(files)
+    assert (resources.usable_cpus(), resources.usable_memory()) == (3, 300 * MIB)
+
+
+def test_slurm_limits(cgroups, monkeypatch):
+    cgroups({"own": "1:cpu:/", "cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"})
+    assert resources.usable_cpus() == 64
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "0")
+    assert resources.usable_memory() > 1000 * MIB
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "4")
+    monkeypatch.setenv("SLURM_MEM_PER_CPU", "100")
+    assert (resources.usable_cpus(), resources.usable_memory()) == (4, 400 * MIB)
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "250")
+    assert resources.usable_memory() == 250 * MIB
+
+
+@pytest.mark.parametrize("text", ["1.5G", "1536m", "1.5 GiB", "1.5gb", str(1536 * MIB)])
+def test_sizes(text):
+    assert resources.parse_size(text) == 1536 * MIB
+
+
+def test_too_small_a_budget_is_refused_with_a_figure_that_works(example, here):
+    refused = bfcs("run", *example, "--memory", "50M", "--work-dir", "work")
+    assert refused.code == 2
+    assert list(here.iterdir()) == []
+    figure = re.search(r"--memory (\d+M)", refused.stderr)[1]
+    assert bfcs("run", *example, "--memory", figure).code == 0
+
+
+def test_shares_stay_within_the_limit_by_using_fewer_jobs(monkeypatch):
+    monkeypatch.setattr(budget, "resident_memory", lambda: 100 * MIB)
+    demand = budget.Demand(Footprint(50 * MIB, 200 * MIB), 10**5, spooled=2000 * MIB)
+    plan = budget.plan_memory(demand, 1024 * MIB, jobs=16)
+    assert plan.jobs == 3
+    shares = plan.method.shared + plan.jobs * plan.method.per_job + plan.spool
+    assert 650 * MIB <= shares <= 924 * MIB - budget.RESERVE
+
+
+@pytest.mark.parametrize("ordered", [True, False])
+def test_threads_do_not_run_away_from_a_slow_consumer(ordered):
+    started, seen = [], []
+    for result in map_in_threads(lambda item: started.append(item) or item, range(30), 2, ordered):
+        time.sleep(0.003)
+        assert len(started) <= len(seen) + results_held(2)
+        seen.append(result)
+    assert (seen if ordered else sorted(seen)) == list(range(30))
+
+
+def test_a_log_gets_the_time_left_while_a_step_runs(monkeypatch, caplog):
+    monkeypatch.setattr(progress, "SECONDS_BETWEEN_LINES", 0.01)
+    told = threading.Event()
+    caplog.set_level(logging.INFO, progress.log.name)
+    caplog.handler.addFilter(lambda record: "left" in record.getMessage() and not told.set())
+    with progress.Progress().phase("scanning", 4) as advance:
+        advance()
+        assert told.wait(60)
+        time.sleep(0.05)
+    caplog.handler.filters.clear()
+    assert caplog.messages[0].startswith("Scanning: 25% done, about ")
