@@ -1,0 +1,32 @@
+#!/usr/bin/env bash
+# Runs bfcs as a Slurm job array, with a merge that starts when all shards have succeeded.
+#
+#   configs/slurm.sh CONFIG.toml WORK_DIR SHARDS [sbatch options]
+#   configs/slurm.sh study.toml work 20 --cpus-per-task 8 --mem 16G --time 2:00:00
+#
+# CONFIG.toml holds the options of `bfcs run`, outputs included. Every node must see WORK_DIR,
+# the current folder and this `bfcs`. After a failure, the same command does only what is left.
+set -euo pipefail
+
+if (($# < 3)); then
+  echo "usage: $0 CONFIG.toml WORK_DIR SHARDS [sbatch options]" >&2
+  exit 2
+fi
+# The jobs read these from their environment, so no path needs quoting twice.
+export BFCS_CONFIG=$1 BFCS_WORK_DIR=$2 BFCS_SHARDS=$3
+shift 3
+mkdir -p "$BFCS_WORK_DIR/logs"
+options=(--parsable --export=ALL --nodes=1 --ntasks=1 --cpus-per-task=2 "$@")
+
+# bfcs takes its threads and its memory limit from the allocation.
+array=$(sbatch "${options[@]}" --job-name=bfcs --array="1-$BFCS_SHARDS" \
+  --output="$BFCS_WORK_DIR/logs/shard-%a.log" --wrap \
+  'exec bfcs run --config "$BFCS_CONFIG" --work-dir "$BFCS_WORK_DIR" \
+     --shard "$SLURM_ARRAY_TASK_ID/$BFCS_SHARDS"')
+
+# With several clusters, --parsable prints ID;CLUSTER.
+merge=$(sbatch "${options[@]}" --job-name=bfcs-merge --dependency="afterok:${array%%;*}" \
+  --kill-on-invalid-dep=yes --output="$BFCS_WORK_DIR/logs/merge.log" --wrap \
+  'exec bfcs merge "$BFCS_WORK_DIR" --config "$BFCS_CONFIG"')
+
+echo "Submitted shards as job $array and the merge as job $merge; logs are in $BFCS_WORK_DIR/logs."
