@@ -1,4 +1,4 @@
-"""A block's eligible markers and its targets, in pieces of bounded size. For BGe and LCD."""
+"""A block's eligible markers and its targets, in pieces of bounded size."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -71,3 +71,13 @@ def test_closure_agrees_with_networkx_on_graphs_with_cycles(genes, seed):
     expected = nx.to_numpy_array(graph, nodelist=range(genes)) > 0
     np.fill_diagonal(expected, False)
     assert np.array_equal(metrics.transitive_closure(edges), expected)
+
+
+@given(tied_rankings(), st.integers(1, 30))
+def test_unscored_pairs_count_as_one_tie_below_all_others(ranking, k):
+    scores, truth = ranking
+    scored = scores > 0
+    whole = metrics.Ranking(scores, truth)
+    part = metrics.Ranking(scores[scored], truth[scored], np.sum(~scored), np.sum(truth[~scored]))
+    expected = whole.auroc, whole.aupr, whole.hits_at(k)
+    assert (part.auroc, part.aupr, part.hits_at(k)) == pytest.approx(expected)

@@ -5,26 +5,33 @@ equal scores pass a threshold together, so no measure depends on their order.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from bfcs_cli.support.arrays import Array, Floats, Indices, Mask
 
+_SIDES: tuple[Literal["right", "left"], ...] = ("right", "left")
 _CHUNK = 1 << 18  # pairs that are turned into float64 at once
 
 
 class Ranking:
-    """Pairs by falling score. A measure that needs a kind of pair that is absent is NaN."""
+    """Pairs by falling score. A measure that needs a kind of pair that is absent is NaN.
 
-    def __init__(self, scores: Array, truth: Mask) -> None:
+    `unscored` further pairs, `unscored_true` of them true, share the last place.
+    """
+
+    def __init__(
+        self, scores: Array, truth: Mask, unscored: int = 0, unscored_true: int = 0
+    ) -> None:
         self._all = np.sort(scores, axis=None)
         self._true = np.sort(scores[truth], axis=None)
-        self.pairs, self.positives = len(self._all), len(self._true)
+        self.pairs, self.positives = len(self._all) + unscored, len(self._true) + unscored_true
         # The curves bend only at the scores of true pairs, of which there are few.
-        levels = np.unique(self._true)[::-1]
-        self._above, self._reached = _above_and_reached(self._all, levels)
-        self._true_above, self._true_reached = _above_and_reached(self._true, levels)
+        counts = self._counts(np.unique(self._true)[::-1])
+        if unscored_true:
+            counts = np.column_stack([counts, self._last_counts()])
+        self._above, self._reached, self._true_above, self._true_reached = counts
 
     @property
     def auroc(self) -> float:
@@ -56,17 +63,22 @@ class Ranking:
     def hits_at(self, k: int) -> float:
         """True pairs among the best k; the mean over all orders of a tie that k cuts through."""
         k = min(k, self.pairs)
-        level = self._all[[self.pairs - k]]
-        above, reached = _above_and_reached(self._all, level)
-        true_above, true_reached = _above_and_reached(self._true, level)
-        share = (k - above) / (reached - above)
-        return float((true_above + share * (true_reached - true_above))[0])
+        counts = self._counts(self._all[-k]) if k <= len(self._all) else self._last_counts()
+        above, reached, true_above, true_reached = counts
+        return float(true_above + (true_reached - true_above) * (k - above) / (reached - above))
 
+    def _counts(self, levels: Array) -> Indices:
+        """The pairs above each level, and those that reach it; then the same of the true ones."""
+        return np.array(
+            [
+                len(rising) - rising.searchsorted(levels, side)
+                for rising in (self._all, self._true)
+                for side in _SIDES
+            ]
+        )
 
-def _above_and_reached(ascending: Array, levels: Array) -> tuple[Indices, Indices]:
-    """How many values exceed each level, and how many are at least as high."""
-    count = len(ascending)
-    return count - ascending.searchsorted(levels, "right"), count - ascending.searchsorted(levels)
+    def _last_counts(self) -> Indices:
+        return np.array([len(self._all), self.pairs, len(self._true), self.positives])
 
 
 def auroc(scores: Array, truth: Mask) -> float:

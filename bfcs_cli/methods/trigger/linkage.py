@@ -6,29 +6,29 @@ from functools import partial
 
 import numpy as np
 from scipy.special import chdtrc, ndtri
-from scipy.stats import rankdata
 
 from bfcs_cli.methods.anchors import Anchor, best_markers, part_count, part_of
 from bfcs_cli.methods.protocol import NO_MARKER, Arrays, Stages
 from bfcs_cli.methods.trigger.classes import Classes, genotype_classes
 from bfcs_cli.methods.trigger.fdr import local_fdr
 from bfcs_cli.model.triplet import COPY_LIMIT
+from bfcs_cli.study.features import without
+from bfcs_cli.study.genes import normal_scores
 from bfcs_cli.study.types import Study
 from bfcs_cli.support.arrays import Floats, Indices
 
 SMALLEST_P = 1e-8  # keeps the probits finite, and a few huge effects from widening the kernel
 
 
-def normal_scores(study: Study) -> Floats:
+def unit_scores(study: Study) -> Floats:
     """All genes rank-normalised, and then again centred, free of covariates and of length 1."""
     genes = np.arange(len(study.genes))
     return np.vstack([_scores_of(study, part_of(genes, part)) for part in range(part_count(genes))])
 
 
 def _scores_of(study: Study, genes: Indices) -> Floats:
-    scores: Floats = ndtri(rankdata(study.unit_genes[genes], axis=1) / (len(study.samples) + 1))
-    scores -= scores.mean(axis=1, keepdims=True)
-    scores -= (scores @ study.covariate_basis.T) @ study.covariate_basis
+    scores = normal_scores(study.unit_genes[genes])
+    scores = without(scores - scores.mean(axis=1, keepdims=True), study.covariate_basis)
     scores /= np.linalg.norm(scores, axis=1, keepdims=True)
     return scores
 

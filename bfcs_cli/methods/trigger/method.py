@@ -6,12 +6,13 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtri
 
-from bfcs_cli.kernels.products import TILE, panels_of, row_products
+from bfcs_cli.kernels.products import TILE, panels_of
 from bfcs_cli.methods import anchors
+from bfcs_cli.methods.marker_stream import WIDEST_BLOCK, gene_correlations
 from bfcs_cli.methods.protocol import NO_MARKER, Description, Footprint, Scores, Stages
 from bfcs_cli.methods.trigger.classes import MOST_CLASSES, genotype_classes
 from bfcs_cli.methods.trigger.fdr import local_fdr, null_share
-from bfcs_cli.methods.trigger.linkage import local_linkage, normal_scores
+from bfcs_cli.methods.trigger.linkage import local_linkage, unit_scores
 from bfcs_cli.methods.trigger.null import (
     KNOTS,
     PERMUTATIONS,
@@ -27,7 +28,6 @@ from bfcs_cli.study.types import Study
 from bfcs_cli.support.arrays import Floats, Indices
 
 LEAST_LINKAGE = 0.7  # a regulator must be linked to its marker with a higher probability
-REGULATORS_AT_ONCE = 256
 
 
 class Trigger:
@@ -43,7 +43,7 @@ class Trigger:
         expression = genes * len(study.samples) * 8
         anchoring = 6 * anchors.REGULATORS_PER_PART * 8 * len(study.markers.distinct)
         null = genes * 8 * (PERMUTATIONS + PERMUTATIONS_AT_ONCE * (MOST_CLASSES + 4))
-        correlations = 2 * expression + min(len(regulators), REGULATORS_AT_ONCE) * genes * 8
+        correlations = 2 * expression + min(len(regulators), WIDEST_BLOCK) * genes * 8
         return Footprint(
             shared=4 * expression + len(regulators) * 3 * KNOTS * 8,
             per_job=max(min(anchoring, 6 * anchors.CHUNK_BYTES), null, correlations),
@@ -52,7 +52,7 @@ class Trigger:
     def prepare(
         self, study: Study, regulators: Indices, stages: Stages, allowance: Footprint
     ) -> "TriggerScanner":
-        scores = normal_scores(study)
+        scores = unit_scores(study)
         markers, linkage = local_linkage(study, scores, self.anchor, stages)
         details = {
             **self.anchor.details(),
@@ -78,8 +78,7 @@ class TriggerScanner:
     nulls: dict[bytes, Null] = field(default_factory=dict)
 
     def score(self, study: Study, regulators: Indices, targets: Indices) -> Scores:
-        correlation = row_products(study.unit_genes, regulators, study.unit_genes[targets])
-        correlation = correlation.astype(np.float32)
+        correlation = gene_correlations(study, regulators, targets).astype(np.float32)
         probability = np.zeros_like(correlation)
         for row in np.flatnonzero(self.linkage[regulators] > LEAST_LINKAGE):
             probability[row] = self._row(study, regulators[row])[targets]

@@ -47,9 +47,9 @@ def permutation_null(shuffled: Floats, genes: int, sizes: Indices, seed: int) ->
         rows = slice(first, first + PERMUTATIONS_AT_ONCE)
         found = likelihood_ratios(shuffled, genes, sizes, samples[rows], stand_ins[rows])
         pooled[0, rows], pooled[1, rows] = found.linkage, found.dependence
-    pooled = pooled.reshape(2, -1)
-    pooled.sort(axis=1)
-    count = pooled.shape[1]
+    rising = pooled.reshape(2, -1)
+    rising.sort(axis=1)
+    count = rising.shape[1]
     reach = -ndtri(1 / count)
     ranks = np.unique(np.round(ndtr(np.linspace(-reach, reach, KNOTS)) * count)).astype(np.int64)
-    return Null(ndtri(1 - ranks / count), *pooled[:, ranks].astype(float))
+    return Null(ndtri(1 - ranks / count), *rising[:, ranks].astype(float))

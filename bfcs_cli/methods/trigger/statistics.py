@@ -20,6 +20,14 @@ class Statistics(NamedTuple):
     correlation: Floats  # of regulator and target
 
 
+class _Designs(NamedTuple):
+    bounds: Indices  # of the classes, within a design's row
+    samples: Indices
+    regulator: Floats  # centred
+    own_sums: Floats  # the regulator's, per class
+    own_squares: Floats  # likewise, around the class mean
+
+
 def likelihood_ratios(
     panels: Floats, genes: int, sizes: Indices, samples: Indices, regulator: Floats
 ) -> Statistics:
@@ -34,8 +42,9 @@ def likelihood_ratios(
     own_squares = np.add.reduceat(regulator**2, bounds[:-1], axis=1) - own_sums**2 / sizes
     ratios = np.empty((1 + len(sizes), len(samples), len(panels) * TILE))
     correlation = np.empty(ratios.shape[1:])
-    arrays = panels, bounds, samples, regulator, own_sums, own_squares
-    _variance_ratios(*map(read_only, arrays), np.empty((len(sizes), 2, TILE)), ratios, correlation)
+    designs = _Designs(*map(read_only, (bounds, samples, regulator, own_sums, own_squares)))
+    within = np.empty((len(sizes), 2, TILE))
+    _variance_ratios(read_only(panels), designs, within, ratios, correlation)
     logs = np.log(ratios, out=ratios)[..., :genes]
     logs *= np.r_[bounds[-1], sizes][:, None, None]
     return Statistics(logs[0], logs[1:].sum(axis=0), correlation[:, :genes])
@@ -57,17 +66,10 @@ def _class_moments(
 
 @kernel
 def _variance_ratios(
-    panels: Floats,
-    bounds: Indices,
-    samples: Indices,
-    regulator: Floats,
-    own_sums: Floats,
-    own_squares: Floats,
-    within: Floats,
-    ratios: Floats,
-    correlation: Floats,
+    panels: Floats, designs: _Designs, within: Floats, ratios: Floats, correlation: Floats
 ) -> None:
     """Step 2's ratio, then per class the residual's overall variance over that in the class."""
+    bounds, samples, regulator, own_sums, own_squares = designs
     classes, count = len(bounds) - 1, bounds[-1]
     plane = ratios.shape[1] * ratios.shape[2]
     for tile in range(len(panels)):
