@@ -29,7 +29,7 @@ def test_the_posterior_converges(tmp_path):
     keys = ["generator", "marker", "samples"]
     table = pd.read_csv(tmp_path / "comparison.tsv", sep="\t").set_index(keys).sort_index()
     median = table["median"]
-    assert median["chain", "Gaussian"].tolist() == pytest.approx([0.4, 0.94, 0.99], rel=0.12)
+    assert np.all(np.abs(median["chain", "Gaussian"] - [0.4, 0.94, 0.99]) < [0.08, 0.01, 0.005])
     assert median["chain", "Bernoulli", 100] < median["chain", "Gaussian", 100] - 0.1
     largest = table.xs(10**6, level="samples")
     for quartile in ("lower_quartile", "upper_quartile"):

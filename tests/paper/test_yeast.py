@@ -32,7 +32,8 @@ def site(tmp_path, monkeypatch):
     """A loopback server with a small data set of the same make, and the command that uses it."""
     markers, expr = linked_data(0, genes=12, markers=12)
     places = np.c_[np.ones(12), 1000.0 * np.arange(1, 13)]
-    genes = pd.DataFrame(places[:, [0, 1, 1]], [f"G{i}" for i in range(12)], ["chr", "from", "to"])
+    names = pd.Index([f"G{i}" for i in range(12)], dtype=object)
+    genes = pd.DataFrame(places[:, [0, 1, 1]], names, ["chr", "from", "to"])
     parts = {"marker": markers + 1.0, "exp": expr, "marker.pos": places, "exp.pos": genes}
     rdata.write_rda(tmp_path / "yeast.rda", {"yeast": parts})
     checksum = hashlib.sha256((tmp_path / "yeast.rda").read_bytes()).hexdigest()
