@@ -44,7 +44,7 @@ def local_fdr(probits: Floats, null_share: float = 1.0) -> Floats:
 
 def _density(values: Floats) -> Floats:
     """A Gaussian kernel estimate at each of the sorted values, through a grid."""
-    width = _bandwidth(values)
+    width = max(_bandwidth(values), (values[-1] - values[0]) / GRID)  # no finer than the grid
     step = (values[-1] - values[0] + width) / (GRID - 1)
     place = (values - values[0]) / step
     below = place.astype(np.int64)
@@ -58,7 +58,7 @@ def _density(values: Floats) -> Floats:
 
 
 def _bandwidth(values: Floats) -> float:
-    if values[0] == values[-1]:
+    if values[0] >= values[-1]:
         spread = 1.0  # as under the null
     else:
         last = len(values) - 1

@@ -1,5 +1,7 @@
 """Trigger behind the method protocol: the product of its three probabilities."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -16,18 +18,19 @@ from bfcs_cli.methods.trigger.linkage import local_linkage, unit_scores
 from bfcs_cli.methods.trigger.null import (
     KNOTS,
     PERMUTATIONS,
-    PERMUTATIONS_AT_ONCE,
     Null,
     gene_in,
     permutation_null,
 )
-from bfcs_cli.methods.trigger.statistics import likelihood_ratios
+from bfcs_cli.methods.trigger.statistics import DESIGNS_AT_ONCE, Statistics, likelihood_ratios
 from bfcs_cli.model.triplet import COPY_LIMIT
 from bfcs_cli.settings import Model
 from bfcs_cli.study.types import Study
 from bfcs_cli.support.arrays import Floats, Indices
 
 LEAST_LINKAGE = 0.7  # a regulator must be linked to its marker with a higher probability
+
+Sizes = tuple[int, ...]  # of the genotype classes
 
 
 class Trigger:
@@ -42,10 +45,10 @@ class Trigger:
         genes = len(study.genes) + TILE
         expression = genes * len(study.samples) * 8
         anchoring = 6 * anchors.REGULATORS_PER_PART * 8 * len(study.markers.distinct)
-        null = genes * 8 * (PERMUTATIONS + PERMUTATIONS_AT_ONCE * (MOST_CLASSES + 4))
+        null = genes * 8 * DESIGNS_AT_ONCE * 3 * (MOST_CLASSES + 3)
         correlations = 2 * expression + min(len(regulators), WIDEST_BLOCK) * genes * 8
         return Footprint(
-            shared=4 * expression + len(regulators) * 3 * KNOTS * 8,
+            shared=4 * expression + len(regulators) * (KNOTS.nbytes + 512),
             per_job=max(min(anchoring, 6 * anchors.CHUNK_BYTES), null, correlations),
         )
 
@@ -74,47 +77,58 @@ class TriggerScanner:
     linkage: Floats  # per gene: the probability of step 1
     panels: Floats  # the normal scores
     shuffled: Floats
-    # By class sizes. Threads may both compute one, and then store the same.
-    nulls: dict[bytes, Null] = field(default_factory=dict)
+    # Made when first needed. Two threads may both make one, and then store the same.
+    nulls: dict[Sizes, Null] = field(default_factory=dict)
 
     def score(self, study: Study, regulators: Indices, targets: Indices) -> Scores:
         correlation = gene_correlations(study, regulators, targets).astype(np.float32)
         probability = np.zeros_like(correlation)
-        for row in np.flatnonzero(self.linkage[regulators] > LEAST_LINKAGE):
-            probability[row] = self._row(study, regulators[row])[targets]
+        genes = len(study.genes)
+        for sizes, rows, samples in self._designs(study, regulators):
+            values = np.take_along_axis(gene_in(self.panels, regulators[rows]), samples, axis=1)
+            found = likelihood_ratios(self.panels, genes, np.array(sizes), samples, values)
+            if sizes not in self.nulls:
+                self.nulls[sizes] = permutation_null(
+                    self.shuffled, genes, np.array(sizes), self.seed
+                )
+            for row, statistics in zip(rows, zip(*found, strict=True), strict=True):
+                later_steps = _later_steps(Statistics(*statistics), self.nulls[sizes])
+                probability[row] = self.linkage[regulators[row]] * later_steps[targets]
         own_marker = self.markers[regulators, None].astype(np.int32)
         return Scores(probability, np.where(probability > 0, own_marker, NO_MARKER), correlation)
 
-    def _row(self, study: Study, regulator: int) -> Floats:
-        """Against all genes, since each rate is estimated from all of them."""
-        genes = len(study.genes)
-        classes = genotype_classes(study.markers, self.markers[regulator])
-        assert classes is not None  # or the regulator would not be linked
-        values = gene_in(self.panels, regulator)[None, classes.samples]
-        found = likelihood_ratios(self.panels, genes, classes.sizes, classes.samples[None], values)
-        null = self._null(genes, classes.sizes)
-        probability = np.zeros(genes)
+    def _designs(
+        self, study: Study, regulators: Indices
+    ) -> Iterator[tuple[Sizes, Indices, Indices]]:
+        """Linked regulators with equal class sizes: their rows, and their samples by class."""
+        groups = defaultdict(list)
+        for row in np.flatnonzero(self.linkage[regulators] > LEAST_LINKAGE):
+            classes = genotype_classes(study.markers, self.markers[regulators[row]])
+            assert classes is not None  # or the regulator would not be linked
+            groups[tuple(classes.sizes.tolist())].append((row, classes.samples))
+        for sizes, members in groups.items():
+            for first in range(0, len(members), DESIGNS_AT_ONCE):
+                rows, samples = zip(*members[first : first + DESIGNS_AT_ONCE], strict=True)
+                yield sizes, np.array(rows), np.array(samples)
 
-        # The regulator and its copies leave no residual to test.
-        targets = np.flatnonzero(1 - found.correlation[0] ** 2 >= COPY_LIMIT)
-        targets = targets[np.argsort(-found.linkage[0, targets])]
-        if not len(targets):
-            return probability
-        probits = np.interp(found.linkage[0, targets], null.linkage, null.probits)
-        unlinked = null_share(probits)
-        probability[targets] = self.linkage[regulator] * (1 - local_fdr(probits, unlinked))
 
-        linked, others = np.split(targets, [round(len(targets) * (1 - unlinked))])
-        probability[others] = 0
-        if len(linked):
-            linked = linked[np.argsort(-found.dependence[0, linked])]
-            probits = np.interp(found.dependence[0, linked], null.dependence, null.probits)
-            # No p-value is finer than the permutations of these targets alone could give.
-            probits = np.maximum(probits, ndtri(1 / (PERMUTATIONS * len(linked))))
-            probability[linked] *= local_fdr(probits)
+def _later_steps(found: Statistics, null: Null) -> Floats:
+    """The product of steps 2 and 3 for one regulator. Each rate is estimated from all genes."""
+    probability = np.zeros(len(found.linkage))
+    # The regulator and its copies leave no residual to test.
+    targets = np.flatnonzero(1 - found.correlation**2 >= COPY_LIMIT)
+    if not len(targets):
         return probability
+    targets = targets[np.argsort(-found.linkage[targets])]
+    probits = np.interp(found.linkage[targets], KNOTS, null.linkage)
+    unlinked = null_share(probits)
+    linked = targets[: round(len(targets) * (1 - unlinked))]
+    if not len(linked):
+        return probability
+    probability[linked] = 1 - local_fdr(probits, unlinked)[: len(linked)]
 
-    def _null(self, genes: int, sizes: Indices) -> Null:
-        if (key := sizes.tobytes()) not in self.nulls:
-            self.nulls[key] = permutation_null(self.shuffled, genes, sizes, self.seed)
-        return self.nulls[key]
+    linked = linked[np.argsort(-found.dependence[linked])]
+    probits = np.interp(found.dependence[linked], KNOTS, null.dependence)
+    # No p-value is finer than the permutations of these targets alone could give.
+    probability[linked] *= local_fdr(np.maximum(probits, ndtri(1 / (PERMUTATIONS * len(linked)))))
+    return probability

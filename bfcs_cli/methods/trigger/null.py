@@ -4,26 +4,26 @@ Every gene holds the same normal scores in some order. So a null distribution de
 sizes of the genotype classes, not on the regulator, and regulators with equal sizes share one.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from bfcs_cli.kernels.products import TILE
-from bfcs_cli.methods.trigger.statistics import likelihood_ratios
-from bfcs_cli.support.arrays import Array, Floats, Indices
+from bfcs_cli.methods.trigger.statistics import DESIGNS_AT_ONCE, likelihood_ratios
+from bfcs_cli.support.arrays import Array, Floats, Indices, Singles
 
 PERMUTATIONS = 100
-PERMUTATIONS_AT_ONCE = 20
-KNOTS = 256
+# Values of a statistic. They lie 7% apart, close enough for the probit to be straight in between.
+KNOTS = np.geomspace(1e-11, 1e5, 512)
 
 
 class Null(NamedTuple):
-    """Quantiles of the pooled statistics, evenly spaced in the probit of the p-value."""
+    """Per statistic, the probit of the p-value at each of the KNOTS."""
 
-    probits: Floats  # falling
-    linkage: Floats
-    dependence: Floats
+    linkage: Singles
+    dependence: Singles
 
 
 def gene_in(panels: Floats, genes: Indices | int) -> Floats:
@@ -42,14 +42,17 @@ def permutation_null(shuffled: Floats, genes: int, sizes: Indices, seed: int) ->
 
     samples = permuted(np.tile(np.arange(shuffled.shape[1]), (PERMUTATIONS, 1)))
     stand_ins = permuted(gene_in(shuffled, rng.integers(genes, size=PERMUTATIONS)))
-    pooled = np.empty((2, PERMUTATIONS, genes), np.float32)
-    for first in range(0, PERMUTATIONS, PERMUTATIONS_AT_ONCE):
-        rows = slice(first, first + PERMUTATIONS_AT_ONCE)
+    reached = np.zeros((2, len(KNOTS)))
+    for first in range(0, PERMUTATIONS, DESIGNS_AT_ONCE):
+        rows = slice(first, first + DESIGNS_AT_ONCE)
         found = likelihood_ratios(shuffled, genes, sizes, samples[rows], stand_ins[rows])
-        pooled[0, rows], pooled[1, rows] = found.linkage, found.dependence
-    rising = pooled.reshape(2, -1)
-    rising.sort(axis=1)
-    count = rising.shape[1]
-    reach = -ndtri(1 / count)
-    ranks = np.unique(np.round(ndtr(np.linspace(-reach, reach, KNOTS)) * count)).astype(np.int64)
-    return Null(ndtri(1 - ranks / count), *rising[:, ranks].astype(float))
+        reached += _reaching(found.linkage), _reaching(found.dependence)
+    count = PERMUTATIONS * genes
+    return Null(*ndtri(reached.clip(1, count - 1) / count).astype(np.float32))
+
+
+def _reaching(statistics: Floats) -> Indices:
+    """How many reach each knot. Counting by logarithm is ten times as fast as sorting."""
+    place = np.log(statistics.clip(KNOTS[0], KNOTS[-1]) / KNOTS[0]) / math.log(KNOTS[1] / KNOTS[0])
+    counts = np.bincount(place.astype(np.int64).ravel(), minlength=len(KNOTS))
+    return np.cumsum(counts[::-1])[::-1]

@@ -9,11 +9,12 @@ from bfcs_cli.kernels.products import TILE, read_only
 from bfcs_cli.kernels.vectors import Vector, fma, load, maximum, splat, sqrt, store
 from bfcs_cli.support.arrays import Floats, Indices
 
+DESIGNS_AT_ONCE = 20  # share one pass over the genes
 SMALLEST_SQUARES = 1e-12  # of a unit gene: tied values can leave a class without any spread
 
 
 class Statistics(NamedTuple):
-    """Designs × targets. The first two grow with the evidence against their null hypothesis."""
+    """Designs × targets, or one row. A statistic grows with the evidence against its null."""
 
     linkage: Floats  # n log((S0 - K) / (S1 - K)): the marker against the target
     dependence: Floats  # the same, given the regulator
