@@ -1,5 +1,6 @@
 """The `bfcs` command, and the one place where failures become messages and exit codes."""
 
+import gc
 import logging
 import os
 import signal
@@ -15,7 +16,7 @@ from bfcs_cli.version import __version__
 
 log = logging.getLogger("bfcs_cli")
 
-COMMANDS = ("run", "merge", "simulate", "evaluate", "reproduce")
+COMMANDS = ("run", "merge", "explain", "simulate", "evaluate", "reproduce")
 INTERRUPTED = 130
 
 
@@ -104,6 +105,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Our threads are joblib's. Idle BLAS threads would only spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # importing makes many objects and no garbage
     code = execute(sys.argv[1:])
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):

@@ -11,6 +11,9 @@ import numpy as np
 from bfcs_cli.execution.budget import Budget, Demand
 from bfcs_cli.execution.progress import Progress
 from bfcs_cli.pipeline.destinations import Destinations
+from bfcs_cli.pipeline.messages import _filter_text
+from bfcs_cli.report.page.digest import DIGEST_BYTES, Digest
+from bfcs_cli.report.page.render import RENDERING_BYTES, render_page
 from bfcs_cli.results.catalog import Block, Catalog, Grid
 from bfcs_cli.results.edge_files import write_edges
 from bfcs_cli.results.edge_sort import EDGE
@@ -27,15 +30,17 @@ _EDGE_WRITER_BYTES = 100 << 20
 
 def output_demand(destinations: Destinations, grid: Grid, shape: tuple[int, int]) -> Demand:
     """What the outputs need for a result of `shape`: selected regulators × targets."""
-    spooled = writing = 0
+    kept = spooled = writing = 0
     if "--out" in destinations.paths:
         spooled += 4 * shape[0] * shape[1]
         writing = writing_memory(*shape, destinations.formats["--out"])
-    lists_edges = "--edges" in destinations.paths
+    if "--report" in destinations.paths:
+        kept, writing = DIGEST_BYTES, max(writing, RENDERING_BYTES)
+    lists_edges = not destinations.paths.keys().isdisjoint(["--edges", "--report"])
     if lists_edges:
         spooled += EDGE.itemsize * len(grid.regulators) * len(grid.targets)
         writing = max(writing, _EDGE_WRITER_BYTES)
-    return Demand(spooled=spooled, writing=writing, sorts_edges=lists_edges)
+    return Demand(kept=kept, spooled=spooled, writing=writing, sorts_edges=lists_edges)
 
 
 @dataclass
@@ -74,12 +79,14 @@ def write_outputs(
     """Returns the summary."""
     paths, formats = destinations.paths, destinations.formats
     spool, tally = Spool(budget.spool, destinations.scratch_folder), Tally()
-    matrix = edges = None
+    matrix = edges = digest = None
     if "--out" in paths:
         matrix = Matrix(catalog, spool)
-    if "--edges" in paths:
+    if "--report" in paths:
+        digest = Digest(catalog, destinations.limits)
+    if "--edges" in paths or (digest and digest.needs_edge_list):
         edges = EdgeList(catalog, destinations.limits, spool, budget.edges_at_once)
-    collectors = [collector for collector in (matrix, edges) if collector is not None]
+    collectors = [collector for collector in (matrix, edges, digest) if collector is not None]
     for block in blocks:
         tally.add(catalog, block)
         for collector in collectors:
@@ -97,16 +104,21 @@ def write_outputs(
                 with output("--out") as file:
                     matrix.write(file, formats["--out"], destinations.outputs.order, budget.jobs)
             if edges is not None:
-                batches = tally.counting(edges.batches())
-                with output("--edges") as file:
-                    write_edges(file, formats["--edges"], catalog, batches)
-                deque(batches, maxlen=0)  # counts the edges that a closed pipe cut off
+                batches = digest.watching(edges.batches()) if digest else edges.batches()
+                if "--edges" in paths:
+                    batches = tally.counting(batches)
+                    with output("--edges") as file:
+                        write_edges(file, formats["--edges"], catalog, batches)
+                deque(batches, maxlen=0)  # counts the edges that no file took, or a pipe cut off
 
         options = options_of([destinations.outputs, destinations.limits, execution])
         files = {option.removeprefix("--"): str(path) for option, path in paths.items()}
         summary = summary_of(
             catalog, options, {**tally.results(), "files": files}, progress.seconds
         )
+        if digest is not None:
+            with output("--report") as file:
+                file.write(render_page(digest, summary, _filter_text(destinations.limits)))
         if "--save-prior" in paths:
             with output("--save-prior") as file:
                 file.write(prior_text(catalog.model.weights).encode())

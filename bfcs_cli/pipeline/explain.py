@@ -1,0 +1,59 @@
+"""`bfcs explain`: from input files to the evidence for one edge."""
+
+from pathlib import Path
+
+import numpy as np
+
+from bfcs_cli.errors import UsageError
+from bfcs_cli.execution.budget import Demand, plan_memory
+from bfcs_cli.execution.progress import Progress
+from bfcs_cli.execution.resources import memory_limit, usable_cpus
+from bfcs_cli.execution.runners import local_threads
+from bfcs_cli.execution.stages import StoredStages
+from bfcs_cli.methods.anchors import resolve_anchor
+from bfcs_cli.methods.registry import build_method
+from bfcs_cli.pipeline.run import read_study
+from bfcs_cli.report.explanation.evidence import Evidence, Pair
+from bfcs_cli.report.explanation.gather import gather
+from bfcs_cli.report.explanation.triplets import BYTES_PER_MARKER
+from bfcs_cli.settings import Analysis, Execution, Model
+from bfcs_cli.study.selection import select_genes
+
+_PLOTTING_BYTES = 100 << 20
+
+
+def explain(
+    regulator: str, target: str, analysis: Analysis, execution: Execution, plot: Path | None = None
+) -> Evidence:
+    if regulator == target:
+        raise UsageError(f"The regulator and the target are both {target}. Name two genes.")
+    if plot is not None:
+        from bfcs_cli.report.style import check_figure_path
+
+        check_figure_path(plot)
+    progress = Progress()
+    study = read_study(analysis, execution, progress)
+    pair = Pair(
+        study,
+        int(select_genes(study, [regulator], "REGULATOR")[0]),
+        int(select_genes(study, [target], "TARGET")[0]),
+    )
+
+    # Selecting never changes a value, so the method scores only this pair and its reverse.
+    method, genes = build_method(analysis.model, study), np.sort([pair.regulator, pair.target])
+    demand = Demand(
+        method=method.footprint(study, genes),
+        kept=BYTES_PER_MARKER * len(study.markers.names) + (_PLOTTING_BYTES if plot else 0),
+    )
+    budget = plan_memory(demand, memory_limit(execution.memory), execution.jobs or usable_cpus())
+    with local_threads(study, budget.jobs) as runner:
+        stages = StoredStages(runner, progress, None, (1, 1))
+        scanner = method.prepare(study, genes, stages, budget.method)
+        used = Model(anchor=scanner.description.anchor, cis_window=scanner.description.cis_window)
+        with progress.phase("explaining"):
+            evidence, profile = gather(pair, scanner, resolve_anchor(used, study))
+    if plot is not None:
+        from bfcs_cli.report.explanation.plot import plot_evidence
+
+        plot_evidence(pair, evidence, profile, plot)
+    return evidence

@@ -1,0 +1,1 @@
+"""The evidence for one edge, as text, JSON and a figure."""

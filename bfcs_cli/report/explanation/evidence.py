@@ -1,0 +1,124 @@
+"""What `bfcs explain` finds out. The field names are those of its JSON."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bfcs_cli.methods.protocol import Description
+from bfcs_cli.study.types import Study
+from bfcs_cli.support.arrays import Floats, Mask
+
+# For M0…M10: the statement, and what it means.
+MODELS = (
+    ("no independence", "all three are related, and no simpler story fits"),
+    ("{m} ⊥ {r}", "{m} and {r} are unrelated, and each acts on {t}"),
+    ("{r} ⊥ {t}", "the genes are unrelated, yet each goes with {m}"),
+    ("{m} ⊥ {t}", "{m} and {t} are unrelated, and each acts on {r}"),
+    ("{m} ⊥ {r} given {t}", "the reverse chain: {m} → {t} → {r}"),
+    ("{r} ⊥ {t} given {m}", "{m} acts on each gene separately"),
+    ("{m} ⊥ {t} given {r}", "the chain: {m} → {r} → {t}"),
+    ("{m} ⊥ ({r}, {t})", "the genes are related, but neither to {m}"),
+    ("{r} ⊥ ({m}, {t})", "{m} acts on {t} only; {r} is unrelated"),
+    ("{t} ⊥ ({m}, {r})", "{m} acts on {r} only; {t} is unrelated"),
+    ("all independent", "nothing is related"),
+)
+
+
+class Pair(NamedTuple):
+    study: Study
+    regulator: int
+    target: int
+
+    @property
+    def names(self) -> tuple[str, str]:
+        return self.study.genes[self.regulator], self.study.genes[self.target]
+
+    @property
+    def unit_genes(self) -> Floats:
+        return self.study.unit_genes[[self.regulator, self.target]]
+
+    @property
+    def correlation(self) -> float:
+        regulator, target = self.unit_genes
+        return min(max(float(regulator @ target), -1.0), 1.0)
+
+
+@dataclass(frozen=True)
+class MarkerEvidence:
+    name: str
+    chromosome: str | None
+    position: float | None
+    on_regulator_chromosome: bool | None
+    distance_to_regulator: float | None  # in bases, on the same chromosome
+    copies: int  # other markers with equal or mirrored genotypes
+    regulator_correlation: float
+    target_correlation: float
+    triplet_score: float
+
+
+@dataclass(frozen=True)
+class Correlations:
+    marker_regulator: float | None
+    marker_target: float | None
+    regulator_target: float
+    marker_target_given_regulator: float | None
+
+
+@dataclass(frozen=True)
+class ModelEvidence:
+    model: str
+    statement: str
+    meaning: str
+    prior: float
+    posterior: float
+    scored: bool  # does it count towards the probability?
+
+
+@dataclass(frozen=True)
+class Step:
+    """A factor of the probability, or for LCD the p-value of a test."""
+
+    statement: str
+    value: float
+
+
+@dataclass(frozen=True)
+class Rival:
+    gene: str
+    marker_correlation: float
+    target_correlation: float
+    triplet_score: float
+
+
+@dataclass(frozen=True)
+class Caution:
+    kind: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Evidence:
+    regulator: str
+    target: str
+    probability: float
+    reverse_probability: float
+    ceiling: float | None
+    effective_samples: int
+    model: Description
+    marker: MarkerEvidence | None
+    runners_up: list[MarkerEvidence]
+    correlations: Correlations
+    models: list[ModelEvidence]
+    steps: list[Step]
+    rivals: list[Rival]
+    notes: list[str]
+    cautions: list[Caution]
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Per marker, for the figure."""
+
+    scores: Floats
+    eligible: Mask  # under the anchor
+    chosen: int  # or NO_MARKER
+    title: str  # of the scores

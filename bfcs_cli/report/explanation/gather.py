@@ -1,0 +1,135 @@
+"""From a prepared method to the evidence for one pair."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bfcs_cli.methods.anchors import Anchor
+from bfcs_cli.methods.protocol import NO_MARKER, Scanner
+from bfcs_cli.model.triplet import SCORED_MODELS, holds_copies
+from bfcs_cli.report.explanation import cautions
+from bfcs_cli.report.explanation.accounts import Account, account_of, lcd_tests
+from bfcs_cli.report.explanation.evidence import (
+    MODELS,
+    Caution,
+    Correlations,
+    Evidence,
+    MarkerEvidence,
+    ModelEvidence,
+    Pair,
+    Profile,
+)
+from bfcs_cli.report.explanation.triplets import (
+    TripletModel,
+    correlations_at,
+    partial_correlation,
+    scan_markers,
+)
+from bfcs_cli.report.genome import distances
+from bfcs_cli.settings import DEFAULT_CIS_WINDOW
+from bfcs_cli.study.types import UNPLACED
+
+RUNNERS_UP = 5
+
+
+def gather(pair: Pair, scanner: Scanner, anchor: Anchor) -> tuple[Evidence, Profile]:
+    """`scanner` must be prepared for both genes as regulators."""
+    study, description = pair.study, scanner.description
+    genes = np.sort([pair.regulator, pair.target])
+    cell = (0, 1) if pair.regulator < pair.target else (1, 0)
+    scores = scanner.score(study, genes, genes)
+    # Through text, a float32 becomes the same short number as in the edge list.
+    probability, reverse = (float(str(scores.probability[at])) for at in (cell, cell[::-1]))
+    account = account_of(pair, scanner, int(scores.marker[cell]), probability)
+    score = description.score or "mediation"
+    model = TripletModel(study, pair.target, account.weights, score, description.method == "bge")
+
+    scan, first_copy = scan_markers(pair, model, anchor), study.markers.first_copy
+    leaders = scan.leaders(study, anchor.is_single or description.method == "lcd", RUNNERS_UP + 1)
+    marker = leaders[0] if account.marker == NO_MARKER and leaders else account.marker
+    evidence = Evidence(
+        *pair.names,
+        probability=probability,
+        reverse_probability=reverse,
+        ceiling=description.ceiling,
+        effective_samples=study.effective_samples,
+        model=description,
+        marker=None,
+        runners_up=[],
+        correlations=Correlations(None, None, pair.correlation, None),
+        models=[],
+        steps=[],
+        rivals=[],
+        notes=[],
+        cautions=[],
+    )
+    if marker == NO_MARKER:
+        doubts = [_no_marker(pair, anchor)]
+    else:
+        window = DEFAULT_CIS_WINDOW if anchor.cis_window is None else anchor.cis_window
+        others = [row for row in leaders if first_copy[row] != first_copy[marker]][:RUNNERS_UP]
+        best, *runners_up = (_marker(pair, row, scan.scores[row]) for row in [marker, *others])
+        a, b, c = best.regulator_correlation, best.target_correlation, pair.correlation
+        evidence = replace(
+            evidence,
+            marker=best,
+            runners_up=runners_up,
+            correlations=Correlations(a, b, c, partial_correlation(a, c, b)),
+            models=_models(pair, model, account, marker, is_own=description.weights is not None),
+            steps=lcd_tests(pair, marker) if description.method == "lcd" else account.steps,
+            rivals=cautions.find_rivals(pair, model, marker, window),
+            notes=account.notes,
+        )
+        choices = max(len(np.unique(first_copy[scan.eligible])), 1)
+        doubts = list(cautions.of_the_marker(pair, evidence, marker, window, choices))
+    evidence = replace(evidence, cautions=[*doubts, *cautions.of_the_genes(pair, evidence)])
+    title = " + ".join(f"P(M{index})" for index in SCORED_MODELS[score])
+    return evidence, Profile(scan.scores, scan.eligible, marker, title)
+
+
+def _no_marker(pair: Pair, anchor: Anchor) -> Caution:
+    cause = "every marker is a copy of it"
+    if anchor.windows is not None:
+        cause = f"--anchor {anchor.name} needs its position, and a marker on its chromosome"
+    return Caution("no_marker", f"No marker can anchor {pair.names[0]}, so it scores 0: {cause}.")
+
+
+def _marker(pair: Pair, row: int, score: float) -> MarkerEvidence:
+    study, markers = pair.study, pair.study.markers
+    chromosome = position = is_local = distance = None
+    if (places := markers.positions) is not None and places.chromosome[row] != UNPLACED:
+        chromosome, position = study.chromosomes[places.chromosome[row]], float(places.start[row])
+        if study.gene_positions is not None:
+            apart = float(distances(places, row, study.gene_positions, pair.regulator))
+            is_local = None if np.isnan(apart) else apart < np.inf
+            distance = apart if is_local else None
+    a, b, _ = correlations_at(pair, np.array([row]))[:, 0].tolist()
+    copies = int(np.sum(markers.first_copy == markers.first_copy[row])) - 1
+    return MarkerEvidence(
+        markers.names[row], chromosome, position, is_local, distance, copies, a, b, float(score)
+    )
+
+
+def _models(
+    pair: Pair, model: TripletModel, account: Account, marker: int, is_own: bool
+) -> list[ModelEvidence]:
+    """Empty for a triplet that scores 0 by rule. `is_own`: does the method use these models?"""
+    markers = np.array([marker])
+    abc, posteriors = correlations_at(pair, markers), account.posteriors
+    if posteriors is None:
+        posteriors = model.posteriors(markers, np.array([pair.regulator]), abc)[0]
+    if holds_copies(*abc).any() or not posteriors.any():
+        return []
+    priors = model.weights / model.weights.sum()
+    names = dict(zip("mrt", (pair.study.markers.names[marker], *pair.names), strict=True))
+    return [
+        ModelEvidence(
+            f"M{index}",
+            statement.format(m="marker", r="regulator", t="target"),
+            meaning.format(**names),
+            float(priors[index]),
+            float(posteriors[index]),
+            scored=is_own and index in SCORED_MODELS[model.score],
+        )
+        for index, (statement, meaning) in enumerate(MODELS)
+    ]

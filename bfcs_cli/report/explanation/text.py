@@ -1,0 +1,144 @@
+"""The evidence for a terminal, and for scripts. Names come last in a row, so columns align."""
+
+import json
+import textwrap
+from collections.abc import Iterator
+from dataclasses import asdict
+
+from bfcs_cli.report.explanation.evidence import Evidence, MarkerEvidence
+from bfcs_cli.report.genome import bases_text
+from bfcs_cli.report.phrases import binding_ceiling, model_text
+from bfcs_cli.support.wording import counted
+
+EXPLAIN_FORMAT_VERSION = 1
+_WIDTH = 98
+
+
+def as_json(evidence: Evidence) -> str:
+    document = {"format_version": EXPLAIN_FORMAT_VERSION, **asdict(evidence)}
+    return json.dumps(document, indent=2, allow_nan=False)
+
+
+def as_text(evidence: Evidence) -> str:
+    sections = (_verdict, _cautions, _correlations, _markers, _models, _steps, _rivals, _notes)
+    texts = ("\n".join(section(evidence)) for section in sections)
+    return "\n\n".join(filter(None, texts))
+
+
+def headline(evidence: Evidence) -> str:
+    noun = "score" if evidence.model.method == "lcd" else "probability"
+    return f"{noun} {_probability(evidence.probability)}"
+
+
+def _probability(value: float) -> str:
+    return f"{value:.1e}" if 0 < value < 0.0005 else f"{value:.3f}"
+
+
+def _wrapped(text: str, lead: str = "") -> str:
+    return textwrap.fill(
+        text,
+        _WIDTH,
+        initial_indent=lead,
+        subsequent_indent=" " * len(lead),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def _verdict(evidence: Evidence) -> Iterator[str]:
+    samples = counted(evidence.effective_samples, "effective sample")
+    yield f"{evidence.regulator} → {evidence.target}: {headline(evidence)}"
+    reverse = _probability(evidence.reverse_probability)
+    yield f"  Reverse  {reverse} for {evidence.target} → {evidence.regulator}"
+    if (ceiling := binding_ceiling(evidence.model)) is None:
+        yield f"  Ceiling  none below 1 ({samples})"
+    else:
+        yield f"  Ceiling  {ceiling:.3f}: with {samples}, no edge can score higher"
+    yield f"  Model    {model_text(evidence.model)}"
+
+
+def _cautions(evidence: Evidence) -> Iterator[str]:
+    for caution in evidence.cautions:
+        yield _wrapped(caution.text, "Caution: ")
+
+
+def _correlations(evidence: Evidence) -> Iterator[str]:
+    regulator, target, found = evidence.regulator, evidence.target, evidence.correlations
+    marker = evidence.marker and evidence.marker.name
+    effect = "repression" if found.regulator_target < 0 else "activation"
+    rows = [
+        (found.marker_regulator, f"{marker} with {regulator}"),
+        (found.marker_target, f"{marker} with {target}"),
+        (found.regulator_target, f"{regulator} with {target} (an edge would be {effect})"),
+        (
+            found.marker_target_given_regulator,
+            f"{marker} with {target}, given {regulator} (0 in a perfect chain)",
+        ),
+    ]
+    yield "Correlations"
+    yield from (f"  {value:6.3f}  {text}" for value, text in rows if value is not None)
+
+
+def _place(marker: MarkerEvidence) -> str:
+    parts = []
+    if marker.position is not None:
+        parts.append(f"{marker.chromosome}:{marker.position:,.10g}")
+    if (distance := marker.distance_to_regulator) is not None:
+        parts.append(f"{bases_text(distance)} away" if distance else "within the regulator")
+    elif marker.on_regulator_chromosome is False:
+        parts.append("another chromosome")
+    if marker.copies:
+        parts.append(f"{marker.copies:,} more with the same genotypes")
+    return f" ({'; '.join(parts)})" if parts else ""
+
+
+def _markers(evidence: Evidence) -> Iterator[str]:
+    if evidence.marker is None:
+        return
+    model = evidence.model
+    by_linkage = model.anchor.startswith("best") or model.method == "lcd"
+    order = "correlation with the regulator" if by_linkage else "score"
+    yield f"The best marker (*), and its runners-up by {order}"
+    yield "    score  r(regulator)  r(target)  marker"
+    for marker in [evidence.marker, *evidence.runners_up]:
+        yield (
+            f"  {'*' if marker is evidence.marker else ' '} {marker.triplet_score:.3f}  "
+            f"{marker.regulator_correlation:12.3f}  {marker.target_correlation:9.3f}  "
+            f"{marker.name}{_place(marker)}"
+        )
+
+
+def _models(evidence: Evidence) -> Iterator[str]:
+    if not evidence.models:
+        return
+    is_own = any(model.scored for model in evidence.models)
+    yield f"The eleven models at that marker ({'* counts as the edge' if is_own else 'from BFCS'})"
+    yield "         prior  posterior  meaning"
+    for model in evidence.models:
+        yield (
+            f"  {'*' if model.scored else ' '} {model.model:3}  {model.prior:.3f}  "
+            f"{model.posterior:9.3f}  {model.meaning}"
+        )
+
+
+def _steps(evidence: Evidence) -> Iterator[str]:
+    if evidence.steps:
+        is_lcd = evidence.model.method == "lcd"
+        yield "LCD's tests, as p-values" if is_lcd else "The probability is the product of"
+        yield from (f"  {_probability(step.value):>8}  {step.statement}" for step in evidence.steps)
+
+
+def _rivals(evidence: Evidence) -> Iterator[str]:
+    if evidence.rivals:
+        yield f"Genes that do as well in the place of {evidence.regulator}"
+        yield "    score  r(marker)  r(target)  gene"
+    for rival in evidence.rivals:
+        yield (
+            f"    {rival.triplet_score:.3f}  {rival.marker_correlation:9.3f}  "
+            f"{rival.target_correlation:9.3f}  {rival.gene}"
+        )
+
+
+def _notes(evidence: Evidence) -> Iterator[str]:
+    for note in evidence.notes:
+        yield _wrapped(note, "Note: ")

@@ -1,0 +1,66 @@
+"""From a digest and the run's summary to the bytes of the page."""
+
+from importlib.resources import files
+from typing import Any
+
+from bfcs_cli.report.page.data import chosen_edges, page_data
+from bfcs_cli.report.page.digest import Digest
+from bfcs_cli.report.page.provenance import provenance
+from bfcs_cli.report.phrases import binding_ceiling, clipped, is_within_chance, model_text
+from bfcs_cli.support.wording import counted
+
+LARGEST_PAGE = 4_500_000  # bytes
+MOST_EDGES = 60_000
+RENDERING_BYTES = 100 << 20
+_SCRIPTS = ("common.js", "histogram.js", "genome_map.js", "neighbourhood.js", "table.js", "main.js")
+
+
+def render_page(digest: Digest, summary: dict[str, Any], criteria: str) -> bytes:
+    """`criteria` says in words which pairs count as edges."""
+    import jinja2
+
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    environment.filters |= {"counted": counted, "grouped": "{:,}".format}
+    template = environment.from_string(_asset("page.html"))
+    context = {
+        "style": _asset("page.css"),
+        "script": "\n".join(map(_asset, _SCRIPTS)),
+        "criteria": criteria,
+        **provenance(summary),
+        **_findings(digest, summary),
+    }
+    room = MOST_EDGES
+    while True:  # all else is bounded, so fewer edges always make it fit
+        edges, unbroken = chosen_edges(digest, room)
+        text = template.render(
+            context, data=page_data(digest, edges), shown=len(edges.target), unbroken=unbroken
+        )
+        page = text.encode(errors="replace")  # a path may hold bytes that are no text
+        if len(page) <= LARGEST_PAGE:
+            return page
+        room = int(len(edges.target) * 0.8 * LARGEST_PAGE / len(page))
+
+
+def _asset(name: str) -> str:
+    return (files(__package__) / "assets" / name).read_text(encoding="utf-8")
+
+
+def _findings(digest: Digest, summary: dict[str, Any]) -> dict[str, Any]:
+    catalog = digest.catalog
+    samples, pairs = catalog.effective_samples, catalog.pair_count
+    return {
+        "model": catalog.model,
+        "model_text": clipped(model_text(catalog.model), 400),
+        "results": summary["results"],
+        "samples": samples,
+        "markers": len(catalog.markers),
+        "ceiling": binding_ceiling(catalog.model),
+        "edge_count": digest.edge_count,
+        "active_regulators": int((digest.targets_of > 0).sum()),
+        "unmapped": digest.edge_count - int(digest.genome_map.sum()),
+        "like_noise": is_within_chance(digest.strongest_correlation, samples, pairs),
+        "strongest_correlation": digest.strongest_correlation,
+    }
