@@ -17,11 +17,11 @@ BATCH = 6  # rows multiplied at once
 _SPAN = 32 if LANES == 16 else 8  # so that BATCH × _SPAN sums fill the registers
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float64) -> Array:
+def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float64, alignment: int = 64) -> Array:
     """An array that starts on a cache line, so that no vector straddles two."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
+    raw = np.zeros(size + alignment, np.uint8)
+    start = -raw.ctypes.data % alignment
     return raw[start : start + size].view(dtype).reshape(shape)
 
 

@@ -11,6 +11,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
@@ -265,6 +266,14 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
         _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, read, keep_close, data])
 
     return types.void(array, offset), emit
+
+
+@inline
+def inverse_sqrt(x: Vector) -> Vector:
+    """For float64 values from 1e-37 up: thrice as fast as 1 / sqrt, and good to two last bits."""
+    guess = convert(1.0 / sqrt(convert(x, np.float32)), np.float64)
+    error = fma(x * guess, 0.0 - guess, 1.0)
+    return fma(guess * error, fma(error, 0.375, 0.5), guess)
 
 
 @inline

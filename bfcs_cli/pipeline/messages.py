@@ -23,8 +23,9 @@ def result_lines(summary: dict[str, Any], limits: EdgeFilter) -> list[str]:
     settings = [f"{name} {model[name]}" for name in ("method", "prior", "anchor") if model[name]]
     if model["score"] == "instrument":
         settings.append("score instrument")
+    verb = "Scored" if "scanning" in summary["seconds"] else "Assembled"
     lines = [
-        f"Scored {counted(results['pairs'], 'gene pair')} ({', '.join(settings)}) "
+        f"{verb} {counted(results['pairs'], 'gene pair')} ({', '.join(settings)}) "
         f"in {duration_text(sum(summary['seconds'].values()))}.",
         f"Edges with a probability of {DEFAULT_MIN_PROB} or more: "
         f"{results['pairs_at_least_half']:,}. The highest is {results['highest_probability']:.3f}.",

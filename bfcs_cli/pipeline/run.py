@@ -2,6 +2,7 @@
 
 import logging
 import os
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +55,7 @@ def run(
             if execution.shard is not None:
                 log.info(
                     f"Shard {execution.shard[0]} of {execution.shard[1]} is done. When all are, "
-                    f"`bfcs merge {execution.work_dir}` writes the outputs."
+                    f"`bfcs merge {shlex.quote(str(execution.work_dir))}` writes the outputs."
                 )
                 return
             summary = write_outputs(catalog, blocks, destinations, execution, budget, progress)

@@ -12,6 +12,7 @@ import numpy as np
 
 from bfcs_cli.errors import DataError
 from bfcs_cli.execution.budget import Budget, Demand, plan_memory
+from bfcs_cli.execution.paging import pages_kept_within
 from bfcs_cli.execution.progress import Progress
 from bfcs_cli.execution.resources import memory_limit, usable_cpus
 from bfcs_cli.execution.runners import Runner, local_threads
@@ -66,6 +67,7 @@ class Scan:
     def started(self, budget: Budget, client: Any) -> Iterator[tuple[Catalog, Iterator[Block]]]:
         """The catalog, and the blocks in order. A work directory is completed on entry."""
         with ExitStack() as stack:
+            stack.enter_context(pages_kept_within(self.study.markers.codes, budget.limit))
             runner = stack.enter_context(local_threads(self.study, budget.jobs))
             if client is not None:
                 from bfcs_cli.execution.cluster import cluster_workers

@@ -27,9 +27,10 @@ def test_help_loads_nothing_heavy():
 
 
 def test_a_plain_run_loads_no_optional_library(example):
+    bfcs("run", *example)  # compiling does need SciPy
     loaded = modules_loaded("run", *example, "--edges", "e.tsv")
     assert "numba" in loaded
-    assert not loaded & {"pandas", "matplotlib", "distributed"}
+    assert not loaded & {"pandas", "scipy.linalg", "matplotlib", "distributed"}
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -61,10 +62,7 @@ def test_a_closed_pipe_ends_quietly_and_keeps_the_other_outputs(example, here):
 
 def test_first_run_says_that_it_compiles_even_with_nowhere_to_cache(example, here):
     (here / "file").touch()
-    nowhere = {
-        "NUMBA_CACHE_DIR": str(here / "file/cache"),
-        "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
-    }
+    nowhere = {"NUMBA_CACHE_DIR": str(here / "file/cache")}
     command = command_line("run", *example)
     first = subprocess.run(command, env=os.environ | nowhere, capture_output=True, text=True)
     assert (first.returncode, first.stderr.count("Compiling")) == (0, 1)

@@ -13,7 +13,10 @@ from bfcs_cli.methods.protocol import Arrays
 from bfcs_cli.study.types import Study
 from bfcs_cli.support.arrays import Floats, Indices, Mask, Singles
 
-INELIGIBLE = -1.0
+# Room for the longest list and one chunk. What it cuts from |a| lies far within the bounds' slack.
+_COLUMN_BITS = (1 << 15) - 1
+_LEADING_BITS = (1 << 63) - 1 - _COLUMN_BITS
+INELIGIBLE = ~_COLUMN_BITS
 
 
 class Candidates(NamedTuple):
@@ -33,33 +36,66 @@ class Depth(NamedTuple):
     most: int
 
 
+class _Pool(NamedTuple):
+    """Regulators × markers. Sorting the keys is several times as fast as an argsort."""
+
+    marker: NDArray[np.int32]
+    a: Floats
+    key: Indices  # the leading bits of |a|, or INELIGIBLE; then the column
+
+    @classmethod
+    def of(cls, rows: Indices, a: Floats, eligible: Mask) -> "_Pool":
+        key = a.view(np.int64) & _LEADING_BITS
+        key[~eligible] = INELIGIBLE
+        key |= np.arange(len(rows))
+        return cls(np.tile(rows.astype(np.int32), (len(a), 1)), a, key)
+
+    def beside(self, other: "_Pool") -> "_Pool":
+        other = other._replace(key=other.key + self.key.shape[1])
+        return _Pool(*map(np.hstack, zip(self, other, strict=True)))
+
+    def cells(self, key: Indices) -> Indices:
+        return (key & _COLUMN_BITS) + np.arange(len(key))[:, None] * self.key.shape[1]
+
+    def subset(self, key: Indices) -> "_Pool":
+        cells = self.cells(key)
+        renumbered = key & ~_COLUMN_BITS | np.arange(key.shape[1])
+        return _Pool(self.marker.take(cells), self.a.take(cells), renumbered)
+
+    def lists(self, lengths: Indices, odds: Odds, bounds: Bounds) -> Arrays:
+        key = np.sort(self.key, axis=1)[:, ::-1][:, : lengths.max()]
+        cells = self.cells(key)[np.arange(key.shape[1]) < lengths[:, None]]
+        a = self.a.take(cells)
+        terms = candidate_terms(odds, bounds, a)
+        return {"lengths": lengths, "marker": self.marker.take(cells), "a": a, "terms": terms}
+
+
 def strongest_markers(
     study: Study, anchor: Anchor, regulators: Indices, odds: Odds, bounds: Bounds, depth: Depth
 ) -> Arrays:
     """The head of each regulator's list, found in one pass over the markers."""
-    kept_markers = np.empty((len(regulators), 0), np.int32)
-    kept_a = kept_strength = np.empty((len(regulators), 0))
-    eligible_count = np.zeros(len(regulators), np.int64)
-    for rows, a, eligible in eligible_correlations(study, anchor, regulators):
-        eligible_count += np.count_nonzero(eligible, axis=1)
-        markers = np.broadcast_to(rows.astype(np.int32), a.shape)
-        strength = np.where(eligible, np.abs(a), INELIGIBLE)
-        if kept_a.size:
-            markers, a = np.hstack([kept_markers, markers]), np.hstack([kept_a, a])
-            strength = np.hstack([kept_strength, strength])
-        if a.shape[1] > depth.most:
-            best = np.argpartition(strength, -depth.most, axis=1)[:, -depth.most :]
-            markers, a = np.take_along_axis(markers, best, 1), np.take_along_axis(a, best, 1)
-            strength = np.take_along_axis(strength, best, 1)
-        kept_markers, kept_a, kept_strength = markers, a, strength
-
     # The bound cannot close among markers whose linkage is beyond doubt, where A^h < 1 / h.
     h = odds.exponent / 2
-    beyond_doubt = np.count_nonzero(kept_strength > np.sqrt(-np.expm1(-np.log(h) / h)), axis=1)
-    lengths = np.minimum(np.minimum(depth.usual + 2 * beyond_doubt, depth.most), eligible_count)
-    lists = _sorted_lists(kept_markers, kept_a, kept_strength, lengths)
-    terms = candidate_terms(odds, bounds, lists["a"])
-    return {**lists, "terms": terms, "complete": lengths == eligible_count}
+    beyond_doubt = np.sqrt(-np.expm1(-np.log(h) / h)).view(np.int64)
+    count = len(regulators)
+    eligible_count, wanted = np.zeros(count, np.int64), np.full(count, depth.usual)
+    best_dropped = np.full(count, INELIGIBLE)
+    pool = _Pool.of(np.empty(0, np.int64), np.empty((count, 0)), np.empty((count, 0), bool))
+    for rows, a, eligible in eligible_correlations(study, anchor, regulators):
+        chunk = _Pool.of(rows, a, eligible)
+        eligible_count += np.count_nonzero(eligible, axis=1)
+        wanted = np.minimum(wanted + 2 * np.count_nonzero(chunk.key > beyond_doubt, 1), depth.most)
+        if (surplus := pool.key.shape[1] - wanted.max()) > 0:
+            key = np.partition(pool.key, surplus - 1, axis=1)
+            best_dropped = np.maximum(best_dropped, key[:, surplus - 1] & ~_COLUMN_BITS)
+            pool = pool.subset(key[:, surplus:])
+        pool = pool.beside(chunk) if pool.key.size else chunk
+
+    # A list must have no holes, even if it came to want more than was kept.
+    lengths = np.minimum(
+        wanted, np.count_nonzero(pool.key >= best_dropped.clip(0)[:, None], axis=1)
+    )
+    return {**pool.lists(lengths, odds, bounds), "complete": lengths == eligible_count}
 
 
 def all_markers(
@@ -67,23 +103,8 @@ def all_markers(
 ) -> Iterator[Candidates]:
     """Every eligible marker of a few regulators, in chunks that are each sorted."""
     for rows, a, eligible in eligible_correlations(study, anchor, regulators):
-        markers = np.broadcast_to(rows.astype(np.int32), a.shape)
-        strength = np.where(eligible, np.abs(a), INELIGIBLE)
-        lists = _sorted_lists(markers, a, strength, np.count_nonzero(eligible, axis=1))
-        terms = candidate_terms(odds, bounds, lists["a"])
-        yield joined([{**lists, "terms": terms, "complete": np.ones(len(regulators), bool)}])
-
-
-def _sorted_lists(
-    markers: NDArray[np.int32], a: Floats, strength: Floats, lengths: Indices
-) -> Arrays:
-    order = np.argsort(-strength, axis=1)[:, : lengths.max()]
-    listed = np.arange(order.shape[1]) < lengths[:, None]
-    return {
-        "lengths": lengths,
-        "marker": np.take_along_axis(markers, order, 1)[listed],
-        "a": np.take_along_axis(a, order, 1)[listed],
-    }
+        lists = _Pool.of(rows, a, eligible).lists(np.count_nonzero(eligible, axis=1), odds, bounds)
+        yield joined([{**lists, "complete": np.ones(len(regulators), bool)}])
 
 
 def joined(parts: list[Arrays]) -> Candidates:

@@ -16,7 +16,9 @@ from bfcs_cli.methods.bfcs.odds import Odds
 from bfcs_cli.support.arrays import Array, Floats, Indices, Singles
 
 SEGMENT = 64  # candidates looked up, and later compared, at a time; a power of two
+ROOM = SEGMENT * BATCH * TILE // LANES  # the most slots that one round of searches can claim
 ABSENT = -1
+HUGE_PAGE = 2 << 20
 Slots = NDArray[np.int32]
 
 
@@ -24,20 +26,22 @@ class MarkerTable(NamedTuple):
     slot_of: Slots  # per marker, or ABSENT
     marker_in: Slots  # per slot
     used: Indices  # one number: the slots taken
-    b: Floats  # slots × TILE
+    b: Floats  # slots × TILE, flat
     terms: Singles  # slots × TILE / LANES × 3 × LANES
     expanded: Floats  # room for BATCH markers
     in_order: Indices  # 0 … BATCH - 1
 
 
 def new_table(markers: int, samples: int, capacity: int) -> MarkerTable:
-    slots = capacity + SEGMENT + BATCH
+    slots = capacity + ROOM + BATCH
+    # On huge pages, the table spreads evenly over the cache and needs few address translations.
+    memory = aligned_zeros((max(slots * TILE * 5 // 2, HUGE_PAGE // 4),), alignment=HUGE_PAGE)
     return MarkerTable(
         slot_of=np.full(markers, ABSENT, np.int32),
-        marker_in=np.zeros(capacity + SEGMENT, np.int32),
+        marker_in=np.zeros(capacity + ROOM, np.int32),
         used=np.zeros(1, np.int64),
-        b=aligned_zeros((slots, TILE)),
-        terms=aligned_zeros((slots, TILE // LANES, 3, LANES), np.float32),
+        b=memory[: slots * TILE],
+        terms=memory[slots * TILE :].view(np.float32),
         expanded=np.zeros((BATCH, samples)),
         in_order=np.arange(BATCH),
     )
@@ -66,11 +70,17 @@ def terms_at(table: MarkerTable, slot: int, lane: int) -> tuple[Vector, Vector, 
 
 
 @inline
-def claim_slots(table: MarkerTable, markers: Slots, slots: Slots) -> int:
-    """Write each marker's slot to `slots`. Slots from the returned one on are still to fill."""
-    if table.used[0] + SEGMENT > len(table.marker_in):
+def make_room(table: MarkerTable) -> int:
+    """Returns the first free slot."""
+    if table.used[0] + ROOM > len(table.marker_in):
         clear(table)
-    first_new = used = table.used[0]
+    return int(table.used[0])
+
+
+@inline
+def claim_slots(table: MarkerTable, markers: Slots, slots: Slots) -> None:
+    """Write each marker's slot to `slots`. New ones hold nothing until `fill_slots`."""
+    used = table.used[0]
     for step in range(len(markers)):
         marker = np.uint32(markers[step])
         slot = table.slot_of[marker]
@@ -78,9 +88,8 @@ def claim_slots(table: MarkerTable, markers: Slots, slots: Slots) -> int:
             slot = table.slot_of[marker] = used
             table.marker_in[used] = marker
             used += 1
-        slots[step] = slot
+        slots[np.uint64(step)] = slot
     table.used[0] = used
-    return first_new  # type: ignore[no-any-return]
 
 
 @kernel

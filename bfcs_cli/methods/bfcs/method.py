@@ -27,7 +27,8 @@ from bfcs_cli.methods.bfcs.candidates import (
 )
 from bfcs_cli.methods.bfcs.marker_table import new_table
 from bfcs_cli.methods.bfcs.odds import Odds, odds_for
-from bfcs_cli.methods.bfcs.scan import Outcome, Problem, Work, new_scratch, scan_tile
+from bfcs_cli.methods.bfcs.scan import Outcome, Problem, Work, scan_tile
+from bfcs_cli.methods.bfcs.searches import new_searches
 from bfcs_cli.methods.protocol import NO_MARKER, Arrays, Description, Footprint, Scores, Stages
 from bfcs_cli.model.priors import DEFAULT_PRIOR, prior_weights
 from bfcs_cli.model.triplet import SCORED_MODELS, ceiling
@@ -152,13 +153,13 @@ class BfcsScanner:
             read_only(study.unit_genes),
         )
         table = new_table(len(study.markers.names), len(study.samples), self.table_slots)
-        scratch = new_scratch()
+        searches = new_searches()
 
         def scan(lists: Candidates, own: Indices, rows: Indices, tile: int, resume: bool) -> None:
             padding = (0, -len(rows) % BATCH)
             work = Work(np.pad(regulators[rows], padding), own, rows, resume)
             lists = Candidates(*map(read_only, lists))
-            scan_tile(problem, lists, work, panels[tile], tile, table, scratch, outcome)
+            scan_tile(problem, lists, work, panels[tile], tile, table, searches, outcome)
 
         own_lists = np.searchsorted(self.regulators, regulators)
         for tile in range(len(panels)):

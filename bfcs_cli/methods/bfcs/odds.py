@@ -20,10 +20,10 @@ from bfcs_cli.kernels.vectors import (
     Vector,
     fma,
     highest_bit,
+    inverse_sqrt,
     maximum,
     power,
     splat,
-    sqrt,
     where,
 )
 from bfcs_cli.model.priors import CHAIN, FULL
@@ -46,7 +46,6 @@ class Pair(NamedTuple):
     root_c: Vector  # √C
     inverse_root_c: Vector
     power_c: Vector  # C^h
-    is_copy: Vector
 
 
 def odds_for(n: int, weights: Floats) -> Odds:
@@ -61,22 +60,28 @@ def odds_for(n: int, weights: Floats) -> Odds:
 
 
 @inline
+def are_copies(r: Vector) -> Vector:
+    return 1.0 - r * r < COPY_LIMIT
+
+
+@inline
 def pair_of(odds: Odds, c: Vector) -> Pair:
-    unexplained = 1.0 - c * c
-    root_c = sqrt(maximum(unexplained, COPY_LIMIT))
-    return Pair(c, root_c, 1.0 / root_c, power(root_c, odds.exponent), unexplained < COPY_LIMIT)
+    big_c = maximum(1.0 - c * c, COPY_LIMIT)
+    inverse_root_c = inverse_sqrt(big_c)
+    root_c = big_c * inverse_root_c
+    return Pair(c, root_c, inverse_root_c, power(root_c, odds.exponent))
 
 
 @inline
 def marker_cost(odds: Odds, pair: Pair, a: Vector, b: Vector, instrument: bool) -> Vector:
     """Infinite for copies. With `instrument`, it is the whole odds against M0 or M6."""
     k, root, exponent = odds.k, odds.root, odds.exponent
-    unexplained_b = 1.0 - b * b
-    root_a, root_b = sqrt(1.0 - a * a), sqrt(maximum(unexplained_b, COPY_LIMIT))
-    inverse_ab = 1.0 / (root_a * root_b)
-    inverse_a, inverse_b = inverse_ab * root_b, inverse_ab * root_a
-    partial = fma(0.0 - a, pair.c, b) * inverse_a * pair.inverse_root_c
-    root_e = 1.0 / sqrt(maximum(1.0 - partial * partial, COLLINEAR_LIMIT))
+    big_a, big_b = 1.0 - a * a, maximum(1.0 - b * b, COPY_LIMIT)
+    big_ac, d = big_a * (pair.root_c * pair.root_c), fma(0.0 - a, pair.c, b)
+    inverse_a, inverse_b = inverse_sqrt(big_a), inverse_sqrt(big_b)
+    inverse_d = inverse_sqrt(maximum(big_ac - d * d, big_ac * COLLINEAR_LIMIT))
+    root_a, root_b = big_a * inverse_a, big_b * inverse_b
+    root_e = root_a * pair.root_c * inverse_d
 
     # Each term is one power of one ratio, weight included. Multiplying separate powers would
     # meet 0 × infinity as soon as h r² is large.
@@ -107,4 +112,4 @@ def marker_cost(odds: Odds, pair: Pair, a: Vector, b: Vector, instrument: bool) 
         cost = fma(pair.power_c * k[9], t6, others) / (t0 + t6)
     else:
         cost = t0 + others
-    return where(unexplained_b < COPY_LIMIT, np.inf, cost)
+    return where(are_copies(b), np.inf, cost)

@@ -1,9 +1,13 @@
 """The kernel: each regulator's cheapest marker for a tile of targets, one target per lane.
 
-A segment of the regulator's list is swept with the float32 bounds. Then each lane's markers are
-evaluated in float64, lowest bound first, until no bound is below the best cost: one round, as a
-rule. The result is the float64 minimum over all markers, the first marker winning a tie, however
-the markers were ordered, cut or grouped.
+A search (one regulator, one vector of targets) goes through the regulator's list segment by
+segment. A segment is swept with the float32 bounds. Then each lane's markers are evaluated in
+float64, lowest bound first, until no bound is below the best cost: one marker, as a rule. The
+result is the float64 minimum over all markers, the first marker winning a tie, however the
+markers were ordered, cut or grouped.
+
+The searches of a batch of regulators take each step together. They do not depend on each other,
+so the processor overlaps their waits for memory and for long chains of arithmetic.
 """
 
 from typing import NamedTuple
@@ -12,47 +16,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bfcs_cli.kernels.compiler import inline, kernel
-from bfcs_cli.kernels.products import BATCH, TILE, aligned_zeros, multiply_batch
+from bfcs_cli.kernels.products import BATCH, TILE, multiply_batch
 from bfcs_cli.kernels.vectors import (
     LANES,
-    Vector,
     any_lane,
     convert,
     fma,
     load,
-    minimum,
     prefetch,
-    reinterpret,
     splat,
     store,
     where,
 )
-from bfcs_cli.methods.bfcs.bounds import (
-    SLACK,
-    Bounds,
-    PairTerms,
-    marker_bound,
-    pair_terms,
-    quick_bound,
-    sharp_bound,
-)
+from bfcs_cli.methods.bfcs import searches as state
+from bfcs_cli.methods.bfcs.bounds import Bounds, quick_bound, sharp_bound
 from bfcs_cli.methods.bfcs.candidates import Candidates
 from bfcs_cli.methods.bfcs.marker_table import (
     SEGMENT,
     MarkerTable,
-    Slots,
     claim_slots,
     clear,
     fill_slots,
-    terms_at,
+    make_room,
 )
-from bfcs_cli.methods.bfcs.odds import HOPELESS, Odds, marker_cost, pair_of
+from bfcs_cli.methods.bfcs.odds import Odds, marker_cost
+from bfcs_cli.methods.bfcs.searches import PER_REGULATOR, Searches
+from bfcs_cli.methods.bfcs.segment import choose, evaluate_chosen, may_win, next_keys, sweep
 from bfcs_cli.methods.protocol import NO_MARKER
 from bfcs_cli.support.arrays import Array, Floats, Indices, Mask, Singles
-
-STRIDE = 4  # markers between two looks at the quick bound
-NO_KEY = 2**31 - 1
-CLOSED = -1.0  # the cost of a lane that holds copies: no marker gets below it
 
 
 class Problem(NamedTuple):
@@ -82,105 +73,6 @@ class Outcome(NamedTuple):
     is_open: Mask  # a marker beyond the list might still win
 
 
-class Scratch(NamedTuple):
-    c: Floats  # BATCH × TILE
-    cost: Floats  # TILE
-    slots: Slots  # of the segment's markers
-    keys: Slots  # SEGMENT × LANES: a bound's bits, with the step in the lowest ones
-    steps: Slots  # the rest are one value per lane
-    markers: Slots
-    a: Floats
-    b: Floats
-
-
-def new_scratch() -> Scratch:
-    integers = [
-        aligned_zeros((size,), np.int32) for size in (SEGMENT, SEGMENT * LANES, LANES, LANES)
-    ]
-    per_lane = [aligned_zeros((LANES,)) for _ in "ab"]
-    return Scratch(aligned_zeros((BATCH, TILE)), aligned_zeros((TILE,)), *integers, *per_lane)
-
-
-@inline
-def _limit(cost: Vector) -> Vector:
-    """A marker whose bound lies above this cannot win or tie."""
-    return fma(convert(cost, np.float32), SLACK, 1e-36)
-
-
-@inline
-def _sweep(
-    bounds: Bounds,
-    pair: PairTerms,
-    candidates: Singles,
-    table: MarkerTable,
-    lane: int,
-    limit: Vector,
-    scratch: Scratch,
-) -> tuple[int, Vector]:
-    """Write keys until the quick bound seems to close. Returns their number and the lowest."""
-    series = bounds.series[0], bounds.series[1], bounds.series[2], bounds.series[3]
-    lowest = splat(NO_KEY, np.int32, LANES)
-    count = min(len(candidates), SEGMENT)
-    for step in range(count):
-        candidate = candidates[np.uint64(step)]
-        if step % STRIDE == 0 and step > 0:
-            hope = minimum(reinterpret(lowest, np.float32), limit)
-            if not any_lane(quick_bound(bounds, pair, candidate) <= hope):
-                return step, lowest
-        target = terms_at(table, scratch.slots[np.uint64(step)], lane)
-        key = reinterpret(marker_bound(series, pair, candidate, target), np.int32)
-        key = key & -SEGMENT | step
-        store(scratch.keys, step * LANES, key)
-        lowest = minimum(lowest, key)
-    return count, lowest
-
-
-@inline
-def _next_key(scratch: Scratch, count: int, done: Vector) -> Vector:
-    lowest = splat(NO_KEY, np.int32, LANES)
-    for step in range(count):
-        key = load(scratch.keys, step * LANES, LANES)
-        lowest = minimum(lowest, where(key > done, key, NO_KEY))
-    return lowest
-
-
-@inline
-def _gather(
-    keys: Vector, markers: Slots, a: Floats, table: MarkerTable, lane: int, scratch: Scratch
-) -> tuple[Vector, Vector, Vector]:
-    """The marker, a and b that each lane's key stands for."""
-    store(scratch.steps, 0, where(keys == NO_KEY, 0, keys & SEGMENT - 1))
-    for each in range(LANES):
-        step = np.uint32(scratch.steps[each])
-        scratch.markers[each] = markers[step]
-        scratch.a[each] = a[step]
-        scratch.b[each] = table.b[np.uint32(scratch.slots[step]), np.uint64(lane + each)]
-    return load(scratch.markers, 0, LANES), load(scratch.a, 0, LANES), load(scratch.b, 0, LANES)
-
-
-@inline
-def _cheaper(cost: Vector, marker: Vector, best: tuple[Vector, Vector]) -> tuple[Vector, Vector]:
-    best_cost, best_marker = best
-    wins = (cost < best_cost) | ((cost == best_cost) & (marker < best_marker))
-    return where(wins, cost, best_cost), where(wins, marker, best_marker)
-
-
-@inline
-def _prefetch_regulator(candidates: Candidates, own: int, outcome: Outcome, cell: int) -> None:
-    """Each regulator's list and results lie apart, where the processor cannot guess them."""
-    first = candidates.starts[own]
-    for step in range(first, first + SEGMENT, 16):
-        prefetch(candidates.marker, step)
-    for step in range(first, first + SEGMENT // 2, 8):
-        prefetch(candidates.a, step)
-    for step in range(first, first + SEGMENT, 4):
-        prefetch(candidates.terms, 4 * step)
-    for lane in range(cell, cell + TILE, 16):
-        prefetch(outcome.probability, lane)
-        prefetch(outcome.marker, lane)
-        prefetch(outcome.correlation, lane)
-
-
 @kernel
 def scan_tile(
     problem: Problem,
@@ -189,74 +81,142 @@ def scan_tile(
     panel: Floats,
     tile: int,
     table: MarkerTable,
-    scratch: Scratch,
+    searches: Searches,
     outcome: Outcome,
 ) -> None:
-    odds, bounds, width = problem.odds, problem.bounds, outcome.cost.shape[1]
     clear(table)
-    for index in range(len(work.row)):
-        if index % BATCH == 0:
-            multiply_batch(problem.unit_genes, work.gene[index:], panel, scratch.c, 0, TILE)
-        if index + 1 < len(work.row):
-            next_cell = work.row[index + 1] * width + tile * TILE
-            _prefetch_regulator(candidates, work.list_index[index + 1], outcome, next_cell)
-        own = work.list_index[index]
-        first, end = candidates.starts[own], candidates.starts[own + 1]
-        tile_is_open = work.resume
-        in_slots = -1  # where the segment starts whose slots are at hand
-        for lane in range(0, TILE, LANES):
-            cell = work.row[index] * width + tile * TILE + lane
-            pair = pair_of(odds, load(scratch.c, index % BATCH * TILE + lane, LANES))
-            terms = pair_terms(bounds, pair)
+    for first in range(0, len(work.row), BATCH):
+        count = min(BATCH, len(work.row) - first) * PER_REGULATOR
+        multiply_batch(problem.unit_genes, work.gene[first:], panel, searches.c, 0, TILE)
+        for search in range(count):
+            index, lane = first + search // PER_REGULATOR, state.lane_of(search)
+            cell = work.row[index] * outcome.cost.shape[1] + tile * TILE + lane
+            own = work.list_index[index]
+            state.begin(searches, search, problem.odds, problem.bounds)
+            searches.cell[search], searches.active[search] = cell, search
+            searches.start[search] = candidates.starts[own]
+            searches.end[search] = candidates.starts[own + 1]
+            ahead = work.list_index[min(index + BATCH, len(work.row) - 1)]
+            searches.ahead[search] = candidates.starts[ahead]
             if work.resume:
-                best = load(outcome.cost, cell, LANES), load(outcome.marker, cell, LANES)
+                store(searches.cost, search * LANES, load(outcome.cost, cell, LANES))
+                store(searches.marker, search * LANES, load(outcome.marker, cell, LANES))
+            prefetch(outcome.probability, cell)
+            prefetch(outcome.marker, cell)
+            prefetch(outcome.correlation, cell)
+
+        active = count
+        while active:
+            _look_up(problem, candidates, panel, table, searches, active)
+            if problem.instrument:
+                _evaluate_all(problem.odds, candidates, table, searches, active)
             else:
-                hopeless = splat(HOPELESS, np.float64, LANES)
-                best = where(pair.is_copy, CLOSED, hopeless), splat(NO_MARKER, np.int32, LANES)
+                _evaluate_best(problem, candidates, table, searches, active)
+            active = _keep_open(problem, candidates, searches, active)
 
-            start, is_open = first, True
-            while start < end and is_open:
-                markers = candidates.marker[start : min(start + SEGMENT, end)]
-                a = candidates.a[start:]
-                if start != in_slots:
-                    first_new = claim_slots(table, markers, scratch.slots)
-                    if first_new < table.used[0]:
-                        fill_slots(table, first_new, odds, bounds, problem.genotypes, panel)
-                    in_slots = start
+        for search in range(count):
+            _write(problem, searches, search, outcome)
+        for index in range(first, first + count // PER_REGULATOR):
+            search = (index - first) * PER_REGULATOR
+            if candidates.complete[work.list_index[index]] and not work.resume:
+                continue
+            for each in range(search, search + PER_REGULATOR):
+                if work.resume or searches.is_open[each]:
+                    outcome.is_open[work.row[index], tile] = True
+                    costs = load(searches.cost, search * LANES, TILE)
+                    store(outcome.cost, searches.cell[search], costs)
 
-                if problem.instrument:  # no bound is known for it
-                    for step in range(len(markers)):
-                        b = load(table.b, scratch.slots[step] * TILE + lane, LANES)
-                        cost = marker_cost(odds, pair, splat(a[step], np.float64, LANES), b, True)
-                        best = _cheaper(cost, splat(markers[step], np.int32, LANES), best)
-                    start += len(markers)
-                    continue
 
-                limit = _limit(best[0])
-                rest = candidates.terms[start:end]
-                count, keys = _sweep(bounds, terms, rest, table, lane, limit, scratch)
-                while any_lane(keys <= reinterpret(limit, np.int32)):
-                    marker, lane_a, lane_b = _gather(keys, markers, a, table, lane, scratch)
-                    best = _cheaper(marker_cost(odds, pair, lane_a, lane_b, False), marker, best)
-                    limit = _limit(best[0])
-                    keys = _next_key(scratch, count, keys)
+@inline
+def _look_up(
+    problem: Problem,
+    candidates: Candidates,
+    panel: Floats,
+    table: MarkerTable,
+    searches: Searches,
+    active: int,
+) -> None:
+    """Find each search's next segment in the table, and compute what is not there yet."""
+    first_new = make_room(table)
+    last_start, last_end, last_row = -1, -1, 0
+    for search in searches.active[:active]:
+        start, end = searches.start[search], searches.end[search]
+        if start != last_start or end != last_end:
+            markers = candidates.marker[start : min(start + SEGMENT, end)]
+            claim_slots(table, markers, searches.slots[search])
+            last_start, last_end, last_row = start, end, search
+        searches.slot_row[search] = last_row
+    if first_new < table.used[0]:
+        fill_slots(table, first_new, problem.odds, problem.bounds, problem.genotypes, panel)
 
-                start += count
-                following = candidates.terms[min(start, end - 1)]
-                is_open = any_lane(quick_bound(bounds, terms, following) <= limit) and any_lane(
-                    sharp_bound(bounds, terms, following) <= limit
-                )
 
-            cost, marker = best
-            shared = 0.0 if problem.instrument else odds.k[9]
-            probability = 1.0 / (fma(pair.power_c, shared, 1.0) + cost)
-            probability = where(marker == NO_MARKER, 0.0, convert(probability, np.float32))
-            store(outcome.probability, cell, probability)
-            store(outcome.marker, cell, marker)
-            store(outcome.correlation, cell, terms.c)
-            store(scratch.cost, lane, cost)
-            tile_is_open |= is_open and not candidates.complete[own]
+@inline
+def _evaluate_best(
+    problem: Problem, candidates: Candidates, table: MarkerTable, searches: Searches, active: int
+) -> None:
+    for search in searches.active[:active]:
+        sweep(problem.bounds, candidates, table, searches, search)
+    undecided = 0
+    for search in searches.active[:active]:
+        searches.pending[undecided] = search
+        undecided += may_win(searches, search)
+    while undecided:
+        pending = searches.pending[:undecided]
+        for search in pending:
+            choose(candidates, table, searches, search)
+        for search in pending:
+            evaluate_chosen(problem.odds, searches, search)
+        undecided = 0
+        for search in pending:
+            next_keys(searches, search)
+            searches.pending[undecided] = search
+            undecided += may_win(searches, search)
 
-        if tile_is_open:
-            outcome.is_open[work.row[index], tile] = True
-            store(outcome.cost, work.row[index] * width + tile * TILE, load(scratch.cost, 0, TILE))
+
+@inline
+def _evaluate_all(
+    odds: Odds, candidates: Candidates, table: MarkerTable, searches: Searches, active: int
+) -> None:
+    """For the instrument score, which has no known bound."""
+    for search in searches.active[:active]:
+        start, pair = searches.start[search], state.pair_at(searches, search)
+        searches.swept[search] = min(SEGMENT, searches.end[search] - start)
+        for step in range(searches.swept[search]):
+            slot = searches.slots[searches.slot_row[search], step]
+            a = splat(candidates.a[start + step], np.float64, LANES)
+            b = load(table.b, slot * TILE + state.lane_of(search), LANES)
+            marker = splat(candidates.marker[start + step], np.int32, LANES)
+            state.offer(searches, search, marker_cost(odds, pair, a, b, True), marker)
+
+
+@inline
+def _keep_open(problem: Problem, candidates: Candidates, searches: Searches, active: int) -> int:
+    """Move past the swept markers, and return how many searches go on."""
+    kept = 0
+    for search in searches.active[:active]:
+        searches.start[search] += searches.swept[search]
+        start, end = searches.start[search], searches.end[search]
+        is_open = True
+        if not problem.instrument and searches.swept[search]:
+            terms, limit = state.terms_at(searches, search), state.limit_at(searches, search)
+            following = candidates.terms[min(start, end - 1)]
+            is_open = any_lane(quick_bound(problem.bounds, terms, following) <= limit)
+            is_open = is_open and any_lane(sharp_bound(problem.bounds, terms, following) <= limit)
+        searches.is_open[search] = is_open
+        searches.active[kept] = search
+        kept += is_open and start < end
+    return kept
+
+
+@inline
+def _write(problem: Problem, searches: Searches, search: int, outcome: Outcome) -> None:
+    cell, pair = searches.cell[search], state.pair_at(searches, search)
+    marker = load(searches.marker, search * LANES, LANES)
+    shared = 0.0 if problem.instrument else problem.odds.k[9]
+    probability = 1.0 / (
+        fma(pair.power_c, shared, 1.0) + load(searches.cost, search * LANES, LANES)
+    )
+    probability = where(marker == NO_MARKER, 0.0, convert(probability, np.float32))
+    store(outcome.probability, cell, probability)
+    store(outcome.marker, cell, marker)
+    store(outcome.correlation, cell, convert(pair.c, np.float32))

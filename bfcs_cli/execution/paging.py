@@ -1,0 +1,37 @@
+"""Keeps memory-mapped genotypes from swelling the resident size.
+
+The system would drop their pages when memory runs short, but a scheduler that polls the
+resident size kills the job first. Dropped pages come back from the file cache when needed.
+"""
+
+import mmap
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from bfcs_cli.execution.resources import MIB, resident_memory
+from bfcs_cli.support.arrays import Array
+
+_SECONDS_BETWEEN_LOOKS = 0.005
+_HEADROOM = 100 * MIB  # more than can be paged in between two looks
+
+
+@contextmanager
+def pages_kept_within(array: Array, limit: int) -> Iterator[None]:
+    mapping = array.base
+    if not isinstance(mapping, mmap.mmap):
+        yield
+        return
+    ended = threading.Event()
+
+    def watch() -> None:
+        while not ended.wait(_SECONDS_BETWEEN_LOOKS):
+            if resident_memory() > limit - _HEADROOM:
+                mapping.madvise(mmap.MADV_DONTNEED)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
+        mapping.madvise(mmap.MADV_DONTNEED)

@@ -1,0 +1,122 @@
+"""The state of the searches of one batch. A search is one regulator and one vector of targets."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bfcs_cli.kernels.compiler import inline
+from bfcs_cli.kernels.products import BATCH, TILE, aligned_zeros
+from bfcs_cli.kernels.vectors import LANES, Vector, convert, fma, load, splat, store, where
+from bfcs_cli.methods.bfcs.bounds import SLACK, Bounds, PairTerms, pair_terms
+from bfcs_cli.methods.bfcs.marker_table import SEGMENT, Slots
+from bfcs_cli.methods.bfcs.odds import HOPELESS, Odds, Pair, are_copies, pair_of
+from bfcs_cli.methods.protocol import NO_MARKER
+from bfcs_cli.support.arrays import Floats, Indices, Mask, Singles
+
+PER_REGULATOR = TILE // LANES
+SEARCHES = BATCH * PER_REGULATOR
+CLOSED = -1.0  # the cost of a lane that holds copies: no marker gets below it
+_PAIR_FIELDS, _TERM_FIELDS = len(Pair._fields), len(PairTerms._fields)
+
+
+class Searches(NamedTuple):
+    # One vector per search.
+    c: Floats
+    cost: Floats  # the lowest so far
+    marker: Slots  # that gave it
+    key: Slots  # the lowest that is not yet evaluated
+    chosen_marker: Slots  # what that key stands for
+    chosen_a: Floats
+    chosen_b: Floats
+    # Several vectors per search.
+    pair: Floats
+    terms: Singles
+    keys: Slots  # one per swept marker: the bits of its bound, with its step in the lowest ones
+    # One number per search.
+    start: Indices  # of the segment, in the candidates
+    end: Indices  # of the list
+    ahead: Indices  # the start of the list that comes a batch later
+    swept: Indices
+    slot_row: Indices  # of `slots`; a regulator's searches share one while they keep in step
+    cell: Indices  # of the outcome
+    is_open: Mask
+    slots: Slots  # searches × SEGMENT
+    # Lists of searches.
+    active: Indices
+    pending: Indices
+
+
+def new_searches() -> Searches:
+    def vectors(kind: type, count: int = 1) -> Floats:
+        return aligned_zeros((SEARCHES * count * LANES,), kind)
+
+    numbers = ("start", "end", "ahead", "swept", "slot_row", "cell", "active", "pending")
+    return Searches(
+        **{name: vectors(np.float64) for name in ("c", "cost", "chosen_a", "chosen_b")},
+        **{name: vectors(np.int32) for name in ("marker", "key", "chosen_marker")},
+        **{name: np.zeros(SEARCHES, np.int64) for name in numbers},
+        pair=vectors(np.float64, _PAIR_FIELDS),
+        terms=vectors(np.float32, _TERM_FIELDS),
+        keys=vectors(np.int32, SEGMENT),
+        is_open=np.zeros(SEARCHES, bool),
+        slots=np.zeros((SEARCHES, SEGMENT), np.int32),
+    )
+
+
+@inline
+def lane_of(search: int) -> int:
+    """Where in the tile the search's targets start."""
+    return search * LANES & TILE - 1
+
+
+@inline
+def begin(searches: Searches, search: int, odds: Odds, bounds: Bounds) -> None:
+    pair = pair_of(odds, load(searches.c, search * LANES, LANES))
+    for field, value in enumerate(pair):
+        store(searches.pair, (search * _PAIR_FIELDS + field) * LANES, value)
+    for field, value in enumerate(pair_terms(bounds, pair)):
+        store(searches.terms, (search * _TERM_FIELDS + field) * LANES, value)
+    hopeless = splat(HOPELESS, np.float64, LANES)
+    store(searches.cost, search * LANES, where(are_copies(pair.c), CLOSED, hopeless))
+    store(searches.marker, search * LANES, splat(NO_MARKER, np.int32, LANES))
+
+
+@inline
+def _field(array: Floats | Singles, first: int, field: int) -> Vector:
+    return load(array, (first + field) * LANES, LANES)
+
+
+@inline
+def pair_at(searches: Searches, search: int) -> Pair:
+    array, first = searches.pair, search * _PAIR_FIELDS
+    return Pair(
+        _field(array, first, 0),
+        _field(array, first, 1),
+        _field(array, first, 2),
+        _field(array, first, 3),
+    )
+
+
+@inline
+def terms_at(searches: Searches, search: int) -> PairTerms:
+    array, first = searches.terms, search * _TERM_FIELDS
+    return PairTerms(
+        _field(array, first, 0), _field(array, first, 1), _field(array, first, 2),
+        _field(array, first, 3), _field(array, first, 4), _field(array, first, 5),
+        _field(array, first, 6), _field(array, first, 7), _field(array, first, 8),
+    )  # fmt: skip
+
+
+@inline
+def limit_at(searches: Searches, search: int) -> Vector:
+    """A marker whose bound lies above this can neither win nor tie."""
+    return fma(convert(load(searches.cost, search * LANES, LANES), np.float32), SLACK, 1e-36)
+
+
+@inline
+def offer(searches: Searches, search: int, cost: Vector, marker: Vector) -> None:
+    best_cost = load(searches.cost, search * LANES, LANES)
+    best_marker = load(searches.marker, search * LANES, LANES)
+    wins = (cost < best_cost) | ((cost == best_cost) & (marker < best_marker))
+    store(searches.cost, search * LANES, where(wins, cost, best_cost))
+    store(searches.marker, search * LANES, where(wins, marker, best_marker))
