@@ -63,15 +63,15 @@ def number_of(cell: str) -> float | None:
 
 def not_a_number(index: int, cell: str) -> BadCell:
     if number_of(cell) is not None:
-        remedy = "Write NA there, or add an offset before taking logarithms."
+        remedy = "Write NA there; if it is the logarithm of 0, add an offset first."
         return BadCell(index, cell, "is infinite", remedy)
     if re.fullmatch(r"-?\d{1,3}([.,'’\s]\d{3})+([.,]\d+)?", cell):
-        return BadCell(index, cell, "has a thousands separator", "Save the numbers without.")
+        return BadCell(index, cell, "has a thousands separator", "Save the numbers without it.")
     return BadCell(index, cell, "is not a number", "Correct it, or write NA for a gap.")
 
 
 def texts_of(row: bytes) -> list[str]:
-    return [cell.strip() for cell in decoded(row).split("\n")]
+    return list(map(str.strip, decoded(row).split("\n")))
 
 
 def arrow_numbers(array: pa.Array) -> Array:
@@ -87,8 +87,11 @@ def arrow_numbers(array: pa.Array) -> Array:
 
 
 def _column(run: bytes, kind: pa.DataType, **conversion: Any) -> pa.Array:
+    # Arrow's reading thread may drop its buffer last; if that were Python's, exit could abort.
+    buffer = pa.allocate_buffer(len(run), pa.system_memory_pool())
+    memoryview(buffer).cast("B")[:] = run
     table = csv.read_csv(
-        pa.BufferReader(run),
+        pa.BufferReader(buffer),
         csv.ReadOptions(column_names=["cell"], use_threads=False, block_size=len(run) + 1),
         csv.ParseOptions(delimiter="\x01", quote_char=False, ignore_empty_lines=False),
         csv.ConvertOptions(column_types={"cell": kind}, **conversion),

@@ -5,7 +5,15 @@ from dataclasses import dataclass
 
 from bfcs_cli.readers.cells import is_call, is_gap, number_of
 from bfcs_cli.readers.grid import Grid, are_row_numbers, are_values, plain_title, titles_names
-from bfcs_cli.readers.titles import ALLELES, ANNOTATIONS, CHROMOSOME, END, START, first_titled
+from bfcs_cli.readers.titles import (
+    ALLELES,
+    ALSO_NAMES,
+    ANNOTATIONS,
+    CHROMOSOME,
+    END,
+    START,
+    first_titled,
+)
 
 
 @dataclass(frozen=True)
@@ -96,7 +104,7 @@ def _word_columns(grid: Grid, genotypes: bool) -> tuple[dict[int, str], bool]:
 
 def _holds_names(grid: Grid, column: int, lettered: bool) -> bool:
     title, cells = grid.header[column], [row[column] for row in grid.head]
-    if titles_names(title) or (not title and any(grid.header)):
+    if titles_names(title) or (plain_title(title) in ("", "unnamed0") and any(grid.header)):
         return True
     if column in grid.numeric:
         return False
@@ -111,6 +119,8 @@ def _titled_run(grid: Grid, aside: set[int], order: Iterable[int]) -> set[int]:
     for column in order:
         title = plain_title(grid.header[column])
         known = title in ANNOTATIONS or titles_names(title) or title in ("fid", "iid")
+        if title in ALSO_NAMES:
+            known = any(plain_title(other) in CHROMOSOME for other in _edges(grid.header))
         if title in ALLELES:
             # A1 is also a well on a plate, so it takes a position to make it an allele.
             placed = any(plain_title(grid.header[other]) in ANNOTATIONS for other in run)
@@ -121,6 +131,10 @@ def _titled_run(grid: Grid, aside: set[int], order: Iterable[int]) -> set[int]:
             break
         run.add(column)
     return run
+
+
+def _edges(header: list[str]) -> list[str]:
+    return header[:12] + header[-12:]
 
 
 def _name_column(grid: Grid, titles: dict[int, str], words: dict[int, str]) -> int | None:

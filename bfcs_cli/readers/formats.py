@@ -64,7 +64,7 @@ def open_grid(source: Source, option: str) -> Iterator[tuple[Grid, Checksum]]:
 
 def _genotypes(file: Opened, option: str, allowance: int) -> LabelledMatrix:
     start = b"" if is_workbook(file) else file.start()
-    if _is_vcf(start):
+    if _is_vcf(start) and not start.startswith(_BCF):
         from bfcs_cli.readers.vcf import read_vcf
 
         return read_vcf(file, allowance)

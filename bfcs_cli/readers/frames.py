@@ -14,6 +14,7 @@ from bfcs_cli.readers.source import Opened, damaged
 from bfcs_cli.readers.store import rows_per_chunk
 
 _BATCH_CELLS = 8 << 20
+_INDEX_TITLE = "id"  # a named index holds names, whatever it is called
 
 
 def is_frame(source: object) -> bool:
@@ -47,7 +48,9 @@ def _pandas_columns(frame: Any) -> tuple[list[str], list[list[Column]], frozense
     index = frame.index
     levels = [] if index.nlevels == 1 and _is_default(index) else range(index.nlevels)
     names: list[Column] = [column_texts(_pandas_column(index.get_level_values(n))) for n in levels]
-    titles = [cell_text(index.names[level]) if level else "id" for level in levels]
+    titles = [cell_text(index.names[level]) for level in levels]
+    if titles and titles[0]:
+        titles[0] = _INDEX_TITLE
     categorical = {len(names) + c for c, kind in enumerate(kinds) if str(kind) == "category"}
     return titles + header, [names + columns], frozenset(categorical)
 
@@ -71,7 +74,7 @@ def _arrow_header(schema: pa.Schema) -> tuple[list[str], list[int], frozenset[in
     order = index + [column for column in range(len(names)) if column not in index]
     header = [names[column].strip() for column in order]
     if index:
-        header[0] = "" if header[0].startswith("__index_level_") else "id"
+        header[0] = "" if header[0].startswith("__index_level_") else _INDEX_TITLE
     kinds = schema.types
     categorical = {at for at, column in enumerate(order) if pa.types.is_dictionary(kinds[column])}
     return header, order, frozenset(categorical)

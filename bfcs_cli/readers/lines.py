@@ -15,16 +15,18 @@ _WIDE_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+_INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\ufeff\u200b\u200e\u200f")
 
 
 def decoded(raw: bytes) -> str:
-    """Text that is not UTF-8 is taken as Windows-1252."""
+    """A cell or line that is not UTF-8 is taken as Windows-1252."""
     if raw.isascii():
         return raw.decode()
     try:
         text = raw.decode()
     except UnicodeDecodeError:
+        if b"\n" in raw:
+            return "\n".join(map(decoded, raw.split(b"\n")))
         text = raw.decode("cp1252", "backslashreplace")
     return unicodedata.normalize("NFC", text.translate(_INVISIBLE))
 

@@ -30,9 +30,11 @@ def compacted(values: Array) -> Array:
     """The same values in the smallest of int8, float32 and float64 that loses nothing."""
     if values.dtype == np.int8:
         return values
-    gaps = np.isnan(values)
     with np.errstate(invalid="ignore", over="ignore"):
         small = values.astype(np.int8)
+        if (small == values).all() and GAP_CODE not in small:
+            return small
+        gaps = np.isnan(values)
         if (((small == values) & (small != GAP_CODE)) | gaps).all():
             small[gaps] = GAP_CODE
             return small

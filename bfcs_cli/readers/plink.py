@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from bfcs_cli.errors import DataError
 from bfcs_cli.readers import limits
-from bfcs_cli.readers.cells import texts_of
+from bfcs_cli.readers.cells import END, texts_of
 from bfcs_cli.readers.lines import line_batches
 from bfcs_cli.readers.matrix import GAP_CODE, Axis, LabelledMatrix
 from bfcs_cli.readers.source import Opened, damaged, opened
@@ -20,6 +21,7 @@ from bfcs_cli.support.arrays import Array
 
 MAGIC = b"\x6c\x1b"
 _PGENLIB_GAP = -9
+_CHUNK_CELLS = 1 << 18
 _COMPANIONS = {
     ".bed": ((".bim",), (".fam",)),
     ".pgen": ((".pvar", ".pvar.zst", ".bim"), (".psam", ".fam")),
@@ -72,71 +74,85 @@ def read_plink(files: Fileset, allowance: int) -> LabelledMatrix:
         opened(files.variants) as bim,
         opened(files.samples) as fam,
     ):
-        variants, samples = _variants(bim), _samples(fam)
-    shape = len(variants.names), samples.size
+        (variants, allele_offsets), samples = _variants(bim), _samples(fam)
+    checksums = [main.checksum, bim.checksum, fam.checksum]
+    genotypes = _Genotypes(files, len(variants.names), samples.size)
     mode = _start_of(files.genotypes)[2:]
     if mode == b"\0":
         raise DataError(f"{main.label}: an old, sample-major .bed. Convert it: plink --make-bed.")
     if mode == b"\x01":
-        _check_bed_size(files, main.checksum["bytes"], shape)
-        dtype: np.dtype[Any] = np.dtype(np.int8)
-
-        def chunks(turned: bool) -> Iterator[Array]:
-            return _genotype_chunks(
-                files, shape, dosages=False
-            )  # cheaper to read again than to keep
-    else:
-        store = Store(samples.size, allowance)
-        for chunk in _genotype_chunks(files, shape, dosages=True):
-            store.append(chunk)
-        dtype, chunks = store.dtype, store.chunks
-    form = "PLINK 1" if mode == b"\x01" else "PLINK 2"
-    return variants.matrix(
-        main.label, form, samples, dtype, chunks, [main.checksum, bim.checksum, fam.checksum]
-    )
+        genotypes.check_bed_size(main.checksum["bytes"])
+        # Reading a .bed again is cheaper than keeping it.
+        return variants.matrix(
+            main.label, "PLINK 1", samples, np.dtype(np.int8), genotypes.calls, checksums
+        )
+    store = Store(samples.size, allowance)
+    for chunk in genotypes.dosages(allele_offsets):
+        store.append(chunk)
+    return variants.matrix(main.label, "PLINK 2", samples, store.dtype, store.chunks, checksums)
 
 
-def _mismatch(files: Fileset, shape: tuple[int, int]) -> DataError:
-    return DataError(
-        f"{files.genotypes}: its size does not fit the {shape[0]:,} variants in "
-        f"{files.variants.name} and the {shape[1]:,} samples in {files.samples.name}. "
-        "One of the three is cut short or belongs to another set; copy them anew."
-    )
+@dataclass(frozen=True)
+class _Genotypes:
+    files: Fileset
+    variants: int
+    samples: int
 
+    def check_bed_size(self, size: int) -> None:
+        """Four genotypes share a byte, so a sample too few shows only as unused bits that vary."""
+        width = -(-self.samples // 4)
+        if size != 3 + self.variants * width:
+            raise self._mismatch()
+        count = min(self.variants, 1000) * width
+        start = np.fromfile(self.files.genotypes, np.uint8, count, offset=3)
+        unused = start[width - 1 :: width] >> 2 * (self.samples % 4)
+        if self.samples % 4 and (unused != unused[:1]).any():
+            raise self._mismatch()
 
-def _check_bed_size(files: Fileset, size: int, shape: tuple[int, int]) -> None:
-    """Four genotypes share a byte, so a sample too few shows only in the unused bits."""
-    width = -(-shape[1] // 4)
-    if size != 3 + shape[0] * width:
-        raise _mismatch(files, shape)
-    start = np.fromfile(files.genotypes, np.uint8, min(shape[0], 1000) * width, offset=3)
-    if shape[1] % 4 and (start[width - 1 :: width] >> 2 * (shape[1] % 4)).any():
-        raise _mismatch(files, shape)
+    def calls(self, _turned: bool) -> Iterator[Array]:
+        with self._reader(None) as reader:
+            for start, stop in self._ranges():
+                chunk = np.empty((stop - start, self.samples), np.int8)
+                reader.read_range(start, stop, chunk)
+                if chunk.min() == _PGENLIB_GAP:
+                    chunk[chunk == _PGENLIB_GAP] = GAP_CODE
+                yield chunk
 
+    def dosages(self, allele_offsets: Array) -> Iterator[Array]:
+        with self._reader(allele_offsets) as reader:
+            for start, stop in self._ranges():
+                reference = np.empty((stop - start, self.samples), np.float32)
+                reader.read_dosages_range(start, stop, reference, allele_idx=0)
+                if reference.min() == _PGENLIB_GAP:
+                    reference[reference == _PGENLIB_GAP] = np.nan
+                yield np.subtract(2, reference, out=reference)
 
-@contextmanager
-def _reader(files: Fileset, shape: tuple[int, int]) -> Iterator[Any]:
-    import pgenlib
+    def _ranges(self) -> Iterator[tuple[int, int]]:
+        step = rows_per_chunk(self.samples, _CHUNK_CELLS)
+        return ((at, min(at + step, self.variants)) for at in range(0, self.variants, step))
 
-    try:
-        path = os.fsencode(files.genotypes)
-        with pgenlib.PgenReader(path, raw_sample_ct=shape[1], variant_ct=shape[0]) as reader:
-            yield reader
-    except RuntimeError as error:
-        cause = error.args[0].decode() if isinstance(error.args[0], bytes) else error
-        raise damaged(str(files.genotypes), str(cause).removeprefix("Error: ")) from error
+    @contextmanager
+    def _reader(self, allele_offsets: Array | None) -> Iterator[Any]:
+        import pgenlib
 
+        try:
+            with pgenlib.PgenReader(
+                os.fsencode(self.files.genotypes),
+                raw_sample_ct=self.samples,
+                variant_ct=self.variants,
+                allele_idx_offsets=allele_offsets,
+            ) as reader:
+                yield reader
+        except RuntimeError as error:
+            raise self._mismatch() from error
 
-def _genotype_chunks(files: Fileset, shape: tuple[int, int], dosages: bool) -> Iterator[Array]:
-    step = rows_per_chunk(shape[1])
-    with _reader(files, shape) as reader:
-        for start in range(0, shape[0], step):
-            stop = min(start + step, shape[0])
-            chunk = np.empty((stop - start, shape[1]), np.float32 if dosages else np.int8)
-            (reader.read_dosages_range if dosages else reader.read_range)(start, stop, chunk)
-            if chunk.min() == _PGENLIB_GAP:
-                chunk[chunk == _PGENLIB_GAP] = np.nan if dosages else GAP_CODE
-            yield chunk
+    def _mismatch(self) -> DataError:
+        return DataError(
+            f"{self.files.genotypes}: it does not fit the {self.variants:,} variants in "
+            f"{self.files.variants.name} and the {self.samples:,} samples in "
+            f"{self.files.samples.name}. One of the three is damaged, cut short or from another "
+            "set; copy them anew."
+        )
 
 
 def _columns(
@@ -145,33 +161,35 @@ def _columns(
     """Line numbers and the wanted columns that exist. `untitled` gives titles by field count."""
     titles: list[str] = []
     for first, lines in line_batches(source):
-        numbers, rows = [], []
+        numbers: list[int] = []
+        cells: list[bytes] = []
         for number, line in enumerate(lines, first):
             if not titles and line.startswith(b"#"):
-                titles = [] if line.startswith(b"##") else texts_of(b"\n".join(line[1:].split()))
-            elif cells := line.split():
-                titles = titles or untitled.get(len(cells), untitled[6])
-                if len(cells) < len(titles):
+                titles = [] if line.startswith(b"##") else texts_of(END.join(line[1:].split()))
+            elif row := line.split():
+                titles = titles or untitled.get(len(row), untitled[6])
+                if len(row) < len(titles):
                     raise DataError(
-                        f"{source.label}, line {number:,}: {len(cells)} fields where "
+                        f"{source.label}, line {number:,}: {len(row)} fields where "
                         f"{len(titles)} are needed. The file may be cut short; copy it anew."
                     )
                 numbers.append(number)
-                rows.append(cells)
-        if rows:
-            found = {title: titles.index(title) for title in wanted if title in titles}
-            yield numbers, {t: texts_of(b"\n".join([r[c] for r in rows])) for t, c in found.items()}
+                cells += row[: len(titles)]
+        if numbers:
+            found = {t: cells[titles.index(t) :: len(titles)] for t in wanted if t in titles}
+            yield numbers, {title: texts_of(END.join(found[title])) for title in found}
 
 
-def _variants(source: Opened) -> Variants:
-    variants = Variants(source.label)
+def _variants(source: Opened) -> tuple[Variants, Array]:
+    """Also, for pgenlib, where each variant's alleles start in a list of all of them."""
+    variants, alleles = Variants(source.label), [np.zeros(1, np.uint16)]
     bim = ["CHROM", "ID", "CM", "POS", "ALT", "REF"]
     wanted = ["CHROM", "POS", "ID", "ALT"]
     for numbers, columns in _columns(source, {6: bim, 5: bim[:2] + bim[3:]}, wanted):
         if len(columns) < len(wanted):
             raise damaged(source.label, "the header lacks one of CHROM, POS, ID and ALT")
-        variants.add(numbers, *(columns[title] for title in wanted))
-    return variants
+        alleles.append(variants.add(numbers, *(columns[title] for title in wanted)))
+    return variants, np.cumsum(np.concatenate(alleles), dtype=np.uintp)
 
 
 def _samples(source: Opened) -> Axis:

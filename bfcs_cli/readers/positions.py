@@ -33,20 +33,22 @@ def unit_of(title: str) -> float:
 
 
 def groups_thousands(cells: Sequence[str]) -> bool:
-    """Whether 12,345 is a whole number here, as its neighbours such as 1,234,567 show."""
+    """Whether 12,345 is a whole number here. 12.345 is one only beside the likes of 1.234.567."""
     marked = [cell for cell in cells if not cell.isdecimal() and not is_gap(cell)]
-    return all(map(_GROUPED.fullmatch, marked)) and any(number_of(c) is None for c in marked)
+    return all(map(_GROUPED.fullmatch, marked)) and any(
+        "," in c or number_of(c) is None for c in marked
+    )
 
 
 def coordinates_of(
     cells: Sequence[str], place: Callable[[int], str], lenient: bool = False
 ) -> Floats:
     """NaN for a gap, and if `lenient` for a word too."""
+    if not "".join(cells).isdecimal() and groups_thousands(cells):
+        cells = [re.sub(r"\D", "", cell) for cell in cells]
     try:
         return widened(numbers_of("\n".join([*cells, ""]).encode(), len(cells)), np.float64).copy()
     except BadCell as bad:
-        if groups_thousands(cells):
-            return coordinates_of([re.sub(r"\D", "", cell) for cell in cells], place)
         if not lenient:
             raise DataError(f"{place(bad.index)}: the position {bad}") from None
     numbers = map(number_of, cells)

@@ -28,6 +28,8 @@ _DESCRIPTIVE = _titles(
 ALLELES = frozenset(_titles("ref alt counted a0 a1 a2 allele1 allele2 major minor"))
 # Beside values, S1 and S2 are samples.
 ANNOTATIONS = frozenset(CHROMOSOME + START + END + _DESCRIPTIVE) - {"s1", "s2", "lg"}
+# Genes are called MB, MAF or to, so these are annotations only in a table with chromosomes.
+ALSO_NAMES = frozenset(_titles("maf mb cm bp tss to from left right stop info center width gid"))
 
 
 def first_titled(titles: dict[int, str], wanted: Iterable[str]) -> int | None:

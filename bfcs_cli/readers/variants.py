@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,13 +31,16 @@ class Variants:
         places: list[str],
         names: list[str],
         alternatives: list[str],
-    ) -> None:
+    ) -> Array:
+        """Returns each variant's number of alleles."""
         start = coordinates_of(places, lambda row: f"{self._label}, line {numbers[row]:,}")
         start[start <= 0] = np.nan  # PLINK's and VCF's way to say "unplaced"
         self._loci.add(chromosomes, start)
         self.names += variant_names(names, chromosomes, places) if "." in names else names
-        self.notes["multiallelic"] += sum("," in alleles for alleles in alternatives)
         limits.check_limit(self._label, len(self.names), limits.MARKERS, "variants")
+        alleles: Array = np.fromiter(map(str.count, alternatives, repeat(",")), np.uint16) + 2
+        self.notes["multiallelic"] += int(np.count_nonzero(alleles > 2))
+        return alleles
 
     def matrix(
         self,

@@ -154,6 +154,7 @@ def _prepared(
 ) -> Study:
     basis, files, data = aligned.basis, aligned.files, aligned.data
     dates = names.date_like(aligned.genes.matrix.label, aligned.genes.names)
+    names.warn_of_totals(aligned.genes.matrix.label, aligned.genes.names)
     gene_rows, gene_fates, renamed_genes = _named(aligned.genes, "gene", preparation.duplicates)
     marker_rows, marker_fates, renamed_markers = _named(aligned.markers, "marker", "rename")
     marker_loci = loci_of(aligned.markers, inputs.marker_pos, "marker_pos", files)

@@ -1,6 +1,8 @@
 """Covariates: numbers and categories, turned into an orthonormal basis."""
 
 import math
+import unicodedata
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,8 +42,8 @@ class CovariateTable:
         if not table.rows:
             raise no_rows(table.label)
         used = [c for c, title in enumerate(table.header) if title or any(r[c] for r in table.rows)]
-        rows, first_value = _row_names(table, used)
-        values = used[first_value:]
+        rows, name_columns = _row_names(table, used)
+        values = [column for column in used if column not in name_columns]
         if not values:
             raise DataError(f"{table.label}: there are names but no covariates. Check the file.")
         titles = [table.header[column] for column in values]
@@ -87,31 +89,37 @@ def _family_and_individual(rows: list[list[str]]) -> bool:
     )
 
 
-def _row_names(table: Strings, used: list[int]) -> tuple[Axis, int]:
-    """The names of the rows, and how many columns they take."""
-    titles = [plain_title(table.header[column]) for column in used]
-    first, second = ([row[column] for row in table.rows] for column in (used * 2)[:2])
-    untitled = not any(titles)
-    if titles[:2] == ["fid", "iid"] or (
-        untitled and table.grid.delimiter and len(used) > 2 and _family_and_individual(table.rows)
+def _row_names(table: Strings, used: list[int]) -> tuple[Axis, list[int]]:
+    """The names of the rows, and the columns that they take."""
+    titles = {column: plain_title(table.header[column]) for column in used}
+    first, second = (used * 2)[:2]
+    untitled = not any(titles.values())
+
+    def cells(column: int) -> list[str]:
+        return [row[column] for row in table.rows]
+
+    def could_be_names(column: int) -> bool:
+        names = cells(column)
+        if titles_names(titles[column]) and titles[column] not in ("strain", "line"):
+            return True
+        if len(set(names)) < len(names) or not all(names):
+            return False
+        if column == first and column not in table.grid.numeric and not are_values(names):
+            return True
+        return titles_names(titles[column]) or all(number_of(name) is None for name in names)
+
+    like_plink = untitled and table.grid.delimiter and len(used) > 2
+    if (titles[first], titles[second]) == ("fid", "iid") or (
+        like_plink and _family_and_individual(table.rows)
     ):
-        return family_axis(first, second), 2
-    if (
-        len(used) > 1
-        and titles[0] in ("", "x")
-        and are_row_numbers(first)
-        and titles_names(titles[1])
-    ):
-        return Axis.named(second), 2
-    if titles_names(titles[0]) and (
-        titles[0] not in ("strain", "line") or len(set(first)) == len(first)
-    ):
-        return Axis.named(first), 1
-    if not titles[0] and not untitled:
-        return Axis.named(first), 1
-    if used[0] in table.grid.numeric or are_values(first) or len(set(first)) < len(first):
-        return Axis(len(first)), 0
-    return Axis.named(first), 1
+        return family_axis(cells(first), cells(second)), [first, second]
+    if titles[first] in ("", "x", "unnamed0") and not untitled:
+        numbered = are_row_numbers(cells(first)) and first != second and could_be_names(second)
+        return Axis.named(cells(second if numbered else first)), [first, second][: 1 + numbered]
+    by_title = [column for column in used if titles_names(titles[column])]
+    ordered = by_title + used if are_row_numbers(cells(first)) else [first, *by_title, *used]
+    column = next(filter(could_be_names, ordered), None)
+    return (Axis(len(table.rows)), []) if column is None else (Axis.named(cells(column)), [column])
 
 
 @dataclass(frozen=True)
@@ -162,10 +170,10 @@ def _are_categories(levels: set[str], words: set[str], cells: list[str]) -> bool
 
 def _refuse_near_levels(levels: set[str], cells: list[str]) -> None:
     seen: dict[str, str] = {}
-    for level in sorted(levels, key=lambda level: (-cells.count(level), level)):
-        other = seen.setdefault(level.casefold(), level)
+    for level in (cell for cell, _ in Counter(cells).most_common() if cell in levels):
+        other = seen.setdefault(unicodedata.normalize("NFKC", level).casefold().rstrip("."), level)
         if other != level and len(level) > 2:
-            problem = f"differs from '{other}' only in case"
+            problem = f"looks like another spelling of '{other}'"
             raise BadCell(cells.index(level), level, problem, "Spell each category in one way.")
 
 

@@ -15,6 +15,7 @@ from bfcs_cli.study.types import Markers
 from bfcs_cli.support.arrays import Array, Floats, Indices, Mask
 
 _ROUNDING = 1e-12
+_OVERSHOOT = 0.01  # rounded dosages can add up to a little more than 2
 _KEY_TOLERANCE = 1e-10
 _CANCELLED = 1e-3  # of a squared length; below it, a difference of squares is too inexact
 
@@ -60,7 +61,9 @@ def coding_range(features: Features) -> tuple[float, float] | None:
         return 0, 2
     low, high = features.census.low, features.census.high
     codings = ((0, 1), (1, 2), (0, 2), (-1, 1), (1, 3))
-    return next(((a, b) for a, b in codings if a <= low and high <= b), None)
+    return next(
+        ((a, b) for a, b in codings if a - _OVERSHOOT <= low and high <= b + _OVERSHOOT), None
+    )
 
 
 def prepare_markers(

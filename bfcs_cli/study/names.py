@@ -18,6 +18,10 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _DAY_NUMBER = re.compile(r"(3[6-9]|4\d)\d{3}")  # a date as Excel stores it
+_TOTAL = re.compile(
+    r"(?i)(grand )?totals?|sum|mean|average|__(no_feature|ambiguous|too_low_aQual|not_aligned"
+    r"|alignment_not_unique)|N_(unmapped|multimapping|noFeature|ambiguous)"
+)
 
 
 def repeats_of(names: list[str]) -> list[int]:
@@ -61,6 +65,14 @@ def warn_of_repeated_markers(label: str, names: list[str], repeats: list[int]) -
     logger.warning(
         f"{label}: {_repeated(names, repeats, 'marker')}. Repeats get a suffix: _2, _3, …"
     )
+
+
+def warn_of_totals(label: str, genes: list[str]) -> None:
+    if totals := list(filter(_TOTAL.fullmatch, genes)):
+        logger.warning(
+            f"{label}: {examples(totals)} will be scored like any gene. "
+            "Remove totals and a read counter's summary rows."
+        )
 
 
 def date_like(label: str, genes: list[str]) -> list[str]:
