@@ -1,16 +1,10 @@
 import itertools
 
 import numpy as np
+import peer_data
 import pytest
 from helpers import scores_of, study_of
-from peer_data import (
-    adjusted_study,
-    allowed_markers,
-    anchor_options,
-    linked_data,
-    placed_study,
-    without,
-)
+from peer_data import linked_data, without
 from scipy import stats
 
 from bfcs_cli.errors import DataError
@@ -45,15 +39,19 @@ def assert_agrees(scores, first):
 @pytest.mark.parametrize("anchor", ["all", "cis", "best-cis", "best"])
 def test_agrees_with_scipy(samples, strength, anchor):
     markers, expr = linked_data(samples, samples, genes=16, markers=20, strength=strength)
-    scores = scores_of(placed_study(markers, expr), method="lcd", **anchor_options(anchor))
-    assert_agrees(scores, first_supporting(markers, expr, allowed_markers(markers, expr, anchor)))
+    scores = scores_of(
+        peer_data.placed_study(markers, expr), method="lcd", **peer_data.anchor_options(anchor)
+    )
+    assert_agrees(
+        scores, first_supporting(markers, expr, peer_data.allowed_markers(markers, expr, anchor))
+    )
 
 
 def test_covariates_join_every_conditioning_set():
     markers, expr = linked_data(5, samples=40)
     covariates = np.random.default_rng(0).normal(size=(15, 40))
     expr += 3 * covariates[0]
-    scores = scores_of(adjusted_study(markers, expr, covariates), method="lcd")
+    scores = scores_of(peer_data.adjusted_study(markers, expr, covariates), method="lcd")
     assert_agrees(scores, first_supporting(markers, expr, covariates=covariates))
 
 

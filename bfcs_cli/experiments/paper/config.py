@@ -1,14 +1,14 @@
 """An experiment's settings: its file under configs/, then [quick], then the user's file."""
 
 import math
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import bfcs_cli
-from bfcs_cli.errors import DataError, UsageError
+from bfcs_cli.errors import UsageError
+from bfcs_cli.support.toml_files import read_toml
 from bfcs_cli.support.wording import suggestion
 
 FORMAT_VERSION = 1
@@ -40,7 +40,7 @@ def load_config(experiment: str, own: Path | None, quick: bool, limits: Limits) 
     values: dict[str, Any] = {}
     paper: dict[str, Any] = {}
     for path in filter(None, (folder / f"{experiment}.toml", own)):
-        document = _read(path)
+        document = read_toml(path, "config", FORMAT_VERSION, UsageError)
         reduced, paper = document.pop("quick", {}), document.pop("paper", paper)
         if not isinstance(reduced, dict):
             raise UsageError(f"{path}: `quick` must be a table. For a reduced run, give --quick.")
@@ -48,18 +48,6 @@ def load_config(experiment: str, own: Path | None, quick: bool, limits: Limits) 
             _check(f"{path}: `{key}`", key, value, values or document, limits)
         values |= document | (reduced if quick else {})
     return Config(values, paper)
-
-
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise DataError(f"{path}: cannot read the settings: {error.strerror}.") from error
-    except ValueError as error:
-        raise UsageError(f"{path}: not valid TOML: {error}.") from error
-    if document.pop("format_version", FORMAT_VERSION) != FORMAT_VERSION:
-        raise DataError(f"{path}: these settings are in a newer format. Upgrade bfcs.")
-    return document
 
 
 def _check(place: str, key: str, value: Any, known: dict[str, Any], limits: Limits) -> None:
