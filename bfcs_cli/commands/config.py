@@ -1,6 +1,5 @@
 """`--config`: options from a TOML file. One file serves `run`, `merge` and `explain`."""
 
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -8,22 +7,11 @@ import click
 from click.core import ParameterSource
 
 from bfcs_cli.commands.options import FILE
-from bfcs_cli.errors import DataError, UsageError
+from bfcs_cli.errors import UsageError
+from bfcs_cli.support.toml_files import read_toml
 from bfcs_cli.support.wording import suggestion
 
 CONFIG_FORMAT_VERSION = 1
-
-
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise DataError(f"{path}: cannot read the config: {error.strerror}.") from error
-    except ValueError as error:
-        raise UsageError(f"{path}: not valid TOML: {error}.") from error
-    if document.pop("format_version", CONFIG_FORMAT_VERSION) != CONFIG_FORMAT_VERSION:
-        raise DataError(f"{path}: this config is in a newer format. Upgrade bfcs.")
-    return document
 
 
 def _checked(context: click.Context, option: click.Parameter, value: Any, place: str) -> Any:
@@ -48,7 +36,7 @@ def _load(context: click.Context, _parameter: click.Parameter, path: Path | None
 
     known = {option.name: option for option in run.params if option.name != "config"}
     context.default_map = {}
-    for key, value in _read(path).items():
+    for key, value in read_toml(path, "config", CONFIG_FORMAT_VERSION, UsageError).items():
         name = key.replace("-", "_")
         if name not in known:
             flags = [str(name).replace("_", "-") for name in known]

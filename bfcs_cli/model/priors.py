@@ -1,6 +1,5 @@
 """Prior weights of the eleven models: the named sets, and those in TOML files."""
 
-import tomllib
 from collections.abc import Sequence
 from numbers import Real
 from os import PathLike
@@ -10,6 +9,7 @@ import numpy as np
 
 from bfcs_cli.errors import DataError, UsageError
 from bfcs_cli.support.arrays import Array, Floats
+from bfcs_cli.support.toml_files import read_toml
 from bfcs_cli.support.wording import suggestion
 
 MODEL_COUNT = 11
@@ -42,6 +42,10 @@ def prior_weights(prior: Prior | None) -> Floats:
     return np.array(prior, dtype=float)
 
 
+def prior_name(prior: Prior | None) -> str:
+    return str(prior or DEFAULT_PRIOR) if isinstance(prior, str | PathLike | None) else "given"
+
+
 def _read_weights(path: Path) -> Floats:
     if str(path) == LEARNED:
         raise UsageError("The prior 'learned' is fitted to a data set; here, give its weights.")
@@ -51,15 +55,7 @@ def _read_weights(path: Path) -> Floats:
             f"--prior {path} is neither a file nor one of {', '.join(names)}."
             + suggestion(str(path), names)
         )
-    try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise DataError(f"{path}: cannot read the prior: {error.strerror}.") from error
-    except ValueError as error:
-        raise DataError(f"{path}: not valid TOML: {error}.") from error
-    if document.get("format_version", PRIOR_FORMAT_VERSION) != PRIOR_FORMAT_VERSION:
-        raise DataError(f"{path}: this prior file is in a newer format. Upgrade bfcs.")
-    weights = document.get("weights")
+    weights = read_toml(path, "prior", PRIOR_FORMAT_VERSION, DataError).get("weights")
     if not isinstance(weights, list):
         raise DataError(f"{path}: a prior file needs the line `weights = [w0, ..., w10]`.")
     if fault := _fault(weights):

@@ -3,7 +3,6 @@
 import logging
 from dataclasses import dataclass
 from functools import partial
-from os import PathLike
 from typing import Literal
 
 import numpy as np
@@ -30,7 +29,7 @@ from bfcs_cli.methods.bfcs.odds import Odds, odds_for
 from bfcs_cli.methods.bfcs.scan import Outcome, Problem, Work, scan_tile
 from bfcs_cli.methods.bfcs.searches import new_searches
 from bfcs_cli.methods.protocol import NO_MARKER, Arrays, Description, Footprint, Scores, Stages
-from bfcs_cli.model.priors import DEFAULT_PRIOR, prior_weights
+from bfcs_cli.model.priors import prior_name, prior_weights
 from bfcs_cli.model.triplet import SCORED_MODELS, ceiling
 from bfcs_cli.settings import Model
 from bfcs_cli.study.types import Study
@@ -57,13 +56,12 @@ class Bfcs:
         self.is_ruled_out = not weights[SCORED_MODELS[score]].any()
         if self.is_ruled_out:
             log.warning("The prior gives the chain M6 no weight, so every probability is 0.")
-        named = isinstance(model.prior, str | PathLike | None)
         self.description = Description(
             method="bfcs",
             anchor=self.anchor.name,
             score=score,
             cis_window=self.anchor.cis_window,
-            prior=str(model.prior or DEFAULT_PRIOR) if named else "given",
+            prior=prior_name(model.prior),
             weights=weights.tolist(),
             ceiling=ceiling(study.effective_samples, weights) if score == "mediation" else 1.0,
             details=self.anchor.details(),

@@ -1,7 +1,6 @@
 """BGe behind the method protocol."""
 
 from dataclasses import dataclass, replace
-from os import PathLike
 from typing import Literal
 
 import numpy as np
@@ -14,7 +13,7 @@ from bfcs_cli.methods.bge.cost import Constants, constants_for
 from bfcs_cli.methods.bge.scan import Block, Chunk, Links, Scales, scan_slab
 from bfcs_cli.methods.protocol import NO_MARKER, Description, Footprint, Scores, Stages
 from bfcs_cli.model import bge
-from bfcs_cli.model.priors import CHAIN, DEFAULT_PRIOR, prior_weights
+from bfcs_cli.model.priors import CHAIN, prior_weights
 from bfcs_cli.settings import Model
 from bfcs_cli.study.types import Markers, Study
 from bfcs_cli.support.arrays import Floats, Indices, Mask
@@ -36,9 +35,7 @@ class Bge:
             method="bge",
             anchor=self.anchor.name,
             cis_window=self.anchor.cis_window,
-            prior=str(model.prior or DEFAULT_PRIOR)
-            if isinstance(model.prior, str | PathLike | None)
-            else "given",
+            prior=prior_name(model.prior),
             weights=weights.tolist(),
             details=self.anchor.details(),
         )
