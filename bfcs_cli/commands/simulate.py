@@ -8,9 +8,10 @@ from typing import Any
 
 import click
 
-from bfcs_cli.commands.options import verbosity
+from bfcs_cli.commands.options import FILE, verbosity
+from bfcs_cli.errors import UsageError
 from bfcs_cli.experiments.simulation.design import LINKAGES, MARKER_FORMATS, Design
-from bfcs_cli.settings import flag
+from bfcs_cli.settings import LAYOUTS, flag
 from bfcs_cli.support.wording import counted
 
 log = logging.getLogger(__name__)
@@ -37,6 +38,20 @@ def _design_option(name: str, kind: Any, text: str, **more: Any) -> Callable[[An
     click.Choice(LINKAGES),
     "Independent 0/1 markers, a haploid cross as in yeast, or diploids as in humans.",
 )
+@click.option(
+    "--genotypes",
+    type=FILE,
+    help="Real genotypes to build on, in any format that `run` reads. "
+    "--markers and --samples then draw a part of them.",
+)
+@click.option("--marker-pos", type=FILE, help="Their positions, unless that file has them.")
+@click.option(
+    "--markers-layout",
+    type=click.Choice(LAYOUTS),
+    default="auto",
+    show_default=True,
+    help="Their layout. auto: the markers are the axis with positions, or else the longer one.",
+)
 @_design_option("cis_share", float, "Share of the genes that their own marker acts on.")
 @_design_option("cis_effects", (float, float), "Range of its effect.", metavar="LOW HIGH")
 @_design_option("hubs", int, "Number of regulators with many targets.")
@@ -53,7 +68,14 @@ def _design_option(name: str, kind: Any, text: str, **more: Any) -> Callable[[An
     help="Write markers.csv, or markers.bed with .bim and .fam.",
 )
 @verbosity
-def simulate(out: Path, marker_format: str, **options: Any) -> None:
+def simulate(
+    out: Path,
+    marker_format: str,
+    genotypes: Path | None,
+    marker_pos: Path | None,
+    markers_layout: str,
+    **options: Any,
+) -> None:
     """Simulate genotypes and expression from a known network.
 
     Writes markers.csv, expr.csv, marker_pos.csv, gene_pos.csv and truth.tsv. A gene is the
@@ -64,10 +86,19 @@ def simulate(out: Path, marker_format: str, **options: Any) -> None:
     Examples:
       bfcs simulate --out sim
       bfcs simulate --out sim --genes 1000 --linkage cross --hubs 10 --weights -1 1
+      bfcs simulate --out sim --genes 500 --genotypes cohort.vcf.gz --hidden-factors 3
     """
     from bfcs_cli.experiments.simulation import files, network
 
-    simulation = network.simulate(Design(**options))
+    design, real = Design(**options), None
+    if genotypes is not None:
+        from bfcs_cli.experiments.simulation.real_genotypes import read_genotypes
+
+        files.refuse_overwriting(out, marker_format, [genotypes, marker_pos])
+        real = read_genotypes(genotypes, marker_pos, markers_layout)
+    elif marker_pos is not None or markers_layout != "auto":
+        raise UsageError("--marker-pos and --markers-layout describe --genotypes. Give that too.")
+    simulation = network.simulate(design, real)
     markers = files.write_simulation(simulation, out, marker_format)
     log.info(
         "Wrote %s, %s, %s and %s to %s. Next:\n  bfcs run --markers %s --expr %s",

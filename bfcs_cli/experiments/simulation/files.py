@@ -1,6 +1,5 @@
 """A simulation as the files that `bfcs run` and `bfcs evaluate` read."""
 
-import csv
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,12 +9,23 @@ import numpy as np
 from bfcs_cli.errors import UsageError
 from bfcs_cli.experiments.simulation.genotypes import Genotypes
 from bfcs_cli.experiments.simulation.network import Simulation
+from bfcs_cli.results.formats import text_cells, warn_of_formulas
 from bfcs_cli.study.types import MISSING_CODE, Positions
 from bfcs_cli.support.files import Drafts, all_or_nothing, write_error
 
 DECIMALS = 4  # of values whose noise has a standard deviation of 1
 PLINK_GAP = -127
 Rows = Iterable[Sequence[Any]]
+_MARKER_FILES = {"csv": ["markers.csv"], "plink": ["markers.bed", "markers.bim", "markers.fam"]}
+_TABLES = ["expr.csv", "marker_pos.csv", "gene_pos.csv", "truth.tsv"]
+
+
+def refuse_overwriting(folder: Path, marker_format: str, inputs: list[Path | None]) -> None:
+    for path in (folder / name for name in _MARKER_FILES[marker_format] + _TABLES):
+        if path.is_file() and any(
+            given and given.exists() and path.samefile(given) for given in inputs
+        ):
+            raise UsageError(f"{path} is an input, and would be overwritten. Choose another --out.")
 
 
 def write_simulation(simulation: Simulation, folder: Path, marker_format: str = "csv") -> Path:
@@ -44,7 +54,10 @@ def write_simulation(simulation: Simulation, folder: Path, marker_format: str = 
             ),
         ),
     }
-    markers = folder / ("markers.csv" if marker_format == "csv" else "markers.bed")
+    markers = folder / _MARKER_FILES[marker_format][0]
+    warn_of_formulas([*genotypes.names, *samples], "simulated tables")
+    if folder.exists() and not folder.is_dir():
+        raise UsageError(f"--out {folder} is a file. Name a folder.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -75,10 +88,12 @@ def _genotype_rows(genotypes: Genotypes) -> Iterator[list[Any]]:
 
 def _write_table(drafts: Drafts, path: Path, header: list[str], rows: Rows) -> None:
     with drafts.writing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        delimiter = "\t" if path.suffix == ".tsv" else ","
-        writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(rows)
+        separator = "\t" if path.suffix == ".tsv" else ","
+        file.write(separator.join(text_cells(header, separator)) + "\n")
+        for row in rows:
+            texts = 2 if isinstance(row[1], str) else 1  # a name, and perhaps a chromosome or gene
+            cells = [*text_cells(row[:texts], separator), *map(str, row[texts:])]
+            file.write(separator.join(cells) + "\n")
 
 
 def _write_plink(drafts: Drafts, path: Path, genotypes: Genotypes) -> None:

@@ -120,7 +120,7 @@ def _cases(rows: Indices, matrices: Floats, is_held: Mask, blank: int) -> Cases:
     each, filled = np.arange(len(rows))[:, None], np.arange(slots) <= held[:, None]
     chosen = matrices[each[..., None], order[..., None], order[:, None]]
     padded = np.where(filled[..., None] & filled[:, None], chosen, np.eye(slots))
-    whitening = np.linalg.inv(np.linalg.cholesky(padded))
+    whitening = np.linalg.inv(np.linalg.cholesky(padded)).astype(float)
     return Cases(np.where(filled, rows[each, order], blank), held, whitening)
 
 

@@ -92,7 +92,7 @@ def _nominate(triplets: Triplets, weights: Floats, study: Study, part: int) -> A
     """Each target's best regulators among those of one part."""
     genes = len(study.genes)
     shape = genes, causes.CANDIDATES
-    best = {"score": np.zeros(shape, np.float32), "regulator": np.zeros(shape, np.int32)}
+    best: Arrays = {"score": np.zeros(shape, np.float32), "regulator": np.zeros(shape, np.int32)}
     for group in pieces(_parts(genes)[part], GROUP):
         factors = triplets.judge(study, group).factors
         scores = posteriors(factors, regulator_weights(factors, weights), [CHAIN, FULL])

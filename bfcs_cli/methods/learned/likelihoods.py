@@ -54,6 +54,7 @@ class Genome(NamedTuple):
     twice_h: Indices  # these three by the number of variables held fixed
     f: Floats
     g: Floats
+    faint_twice_h: int  # FAINT is M9 as fewer samples would judge it
 
 
 @inline
@@ -111,7 +112,7 @@ def fill_bayes_factors(
     group: Group, genome: Genome, cases: Cases, chosen: Indices, out: Singles
 ) -> None:
     """`out` is chosen cases × EXPLANATIONS × GROUP. A pair that scores 0 by rule gets zeros."""
-    one = splat(1.0, np.float64, GROUP)
+    one, faint_twice_h = splat(1.0, np.float64, GROUP), genome.faint_twice_h
     for place, case in enumerate(chosen):
         held = cases.held[case]
         target = cases.rows[case, held]
@@ -140,8 +141,7 @@ def fill_bayes_factors(
             f * chain_h * c_h,
             f * g * chain_h * a_h * c_h,
             f / g * power(root_reversed, twice_h - 1),
-            # M9 with four times the variance of c: twice as wide, and half as high.
-            f / 2 * chain_h * sqrt(sqrt(c_h)),
+            f * faint_twice_h / twice_h * power(root_chain * root_c, faint_twice_h),
         )
         for model, factor in enumerate(factors):
             _put(out, (place * EXPLANATIONS + model) * GROUP, counts, factor)

@@ -65,9 +65,11 @@ class Learned:
             WeightFit(triplets, FULL_START, self.seed),
         ]
         plain_weights, weights = fitting.fit_weights("learning-weights", fits, stages)
-        triplets = fitting.with_causes(triplets, weights, self._choices(study), stages)
-        fits = [WeightFit(triplets, FULL_START, self.seed)]
-        (weights,) = fitting.fit_weights("refining-weights", fits, stages)
+        # The instrument score is about total effects, which holding other genes fixed would block.
+        if self.score == "mediation":
+            triplets = fitting.with_causes(triplets, weights, self._choices(study), stages)
+            fits = [WeightFit(triplets, FULL_START, self.seed)]
+            (weights,) = fitting.fit_weights("refining-weights", fits, stages)
         details = {
             "hidden_factors": len(factors),
             "refined_weights": weights[:MODEL_COUNT].tolist(),

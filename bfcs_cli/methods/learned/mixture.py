@@ -24,6 +24,7 @@ from bfcs_cli.support.arrays import Floats, Indices, Singles
 
 GLOBAL_STEPS, REGULATOR_STEPS = 150, 6
 PSEUDO_TARGETS = 1000  # the pull of the global weights on a regulator's own
+FAINT_CORRELATION = 0.1  # standard deviation of the true correlations that FAINT allows
 _PAIRS_PER_SUM = 4096  # float32 sums stay accurate this long
 
 
@@ -79,10 +80,12 @@ class Triplets:
         return Group(table, self.linkage[padded], live.astype(float))
 
     def _genome(self) -> Genome:
-        samples = self.variables.samples - np.arange(self.causes.cases.rows.shape[1])
+        variables = self.variables
+        samples = variables.samples - np.arange(self.causes.cases.rows.shape[1])
         _, log_f, log_g = np.transpose([constants(max(n, 1)) for n in samples.tolist()])
-        anchor_of, linkage = read_only(self.variables.anchor_of), read_only(self.linkage)
-        return Genome(anchor_of, linkage, samples + NU, np.exp(log_f), np.exp(log_g))
+        anchor_of, linkage = read_only(variables.anchor_of), read_only(self.linkage)
+        faint = round((variables.samples + NU) / (1 + variables.samples * FAINT_CORRELATION**2))
+        return Genome(anchor_of, linkage, samples + NU, np.exp(log_f), np.exp(log_g), faint)
 
 
 def in_every_lane(weights: Floats) -> Floats:

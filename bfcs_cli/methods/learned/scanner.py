@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bfcs_cli.kernels.products import row_products
 from bfcs_cli.methods.learned.likelihoods import FAINT, GROUP, REVERSED
 from bfcs_cli.methods.learned.mixture import (
     Judged,
@@ -49,7 +48,7 @@ class LearnedScanner:
             judged = self.triplets.judge(study, group)
             scores = self._probabilities(judged, self._own_weights(judged))
             probability[rows] = scores[targets, : len(group)].T
-            correlation[rows] = row_products(study.unit_genes, targets, study.unit_genes[group]).T
+            correlation[rows] = self.triplets.variables.restored(judged.table, group)[targets].T
         marker = np.repeat(self.marker[regulators, None].astype(np.int32), len(targets), axis=1)
         marker[regulators[:, None] == targets] = NO_MARKER
         return Scores(probability, marker, correlation)

@@ -47,18 +47,25 @@ class Variables:
         """Variables × `vectors`, filled in at the sorted `rows` and at the blank."""
         table = np.empty((self.blank + 1, len(vectors)))
         genes, anchors, _ = np.split(rows, np.searchsorted(rows, [self.genes, self.blank]))
-        vectors_and = (
+        by_kind = (
             (genes, row_products(study.unit_genes, genes, vectors)),
             (
                 anchors,
                 marker_correlations(study.markers, self.anchors[anchors - self.genes], vectors),
             ),
         )
-        for filled, products in vectors_and:
+        for filled, products in by_kind:
             products *= 1 / self.lengths[filled, None]
             table[filled] = products
         table[self.blank] = 0
         return table
+
+    def restored(self, table: Floats, genes: Indices) -> Floats:
+        """With the factors back in: all genes × the `genes` whose vectors lead the table."""
+        products = table[: self.genes, : len(genes)] * self.lengths[: self.genes, None]
+        products *= self.lengths[genes]
+        products += row_products(self.loadings, np.arange(self.genes), self.loadings[genes])
+        return products
 
     def among(self, study: Study, rows: Indices) -> Floats:
         """The correlation matrix of the variables in each row of `rows`."""

@@ -1,0 +1,112 @@
+"""The data sets of the accuracy benchmark, each as a study with its true edges."""
+
+import tempfile
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from bfcs_cli.experiments.simulation.design import Design
+from bfcs_cli.experiments.simulation.files import write_simulation
+from bfcs_cli.experiments.simulation.genotypes import Genotypes
+from bfcs_cli.experiments.simulation.network import Simulation, simulate
+from bfcs_cli.experiments.simulation.real_genotypes import read_genotypes
+from bfcs_cli.readers.formats import read_strings
+from bfcs_cli.settings import DEFAULT_CIS_WINDOW, Inputs, Preparation
+from bfcs_cli.study.build import load_study
+from bfcs_cli.study.types import Study
+from bfcs_cli.support.arrays import Mask
+
+YEAST_WINDOW = 25_000
+SIGNED, POSITIVE = (-1.0, 1.0), (0.1, 1.0)
+SMALL_CROSS, LARGE_CROSS = "yeast/markers.csv", "yeast_large/genotypes.txt.zip"
+
+
+@dataclass(frozen=True)
+class Setting:
+    name: str
+    design: Design
+    window: int = DEFAULT_CIS_WINDOW
+    genotypes: str | None = None  # a file of real ones, in the data folder
+    shuffled: bool = False  # the genotypes' samples, after the expression is made
+    seeds: int = 10
+
+
+def _paper_settings() -> list[Setting]:
+    return [
+        Setting(
+            f"{density}, n = {samples}, {sign}",
+            Design(edges=edges, samples=samples, weights=weights),
+        )
+        for sign, weights in (("signed", SIGNED), ("positive", POSITIVE))
+        for density, edges in (("sparse", 51), ("dense", 491))
+        for samples in (100, 1000)
+    ]
+
+
+def _linked_settings() -> list[Setting]:
+    hubs = Design(genes=600, edges=600, weights=SIGNED, hubs=12, hidden_factors=3, markers=3244)
+    noisy = replace(hubs, cis_share=0.5, cis_effects=(0.5, 2), measurement_noise=0.5)
+    human = replace(hubs, linkage="population", markers=20_000, samples=400, cis_share=0.7)
+    crosses = (112, SMALL_CROSS), (1012, LARGE_CROSS)
+    return [
+        *(
+            Setting(f"{name}, n = {samples}", design, YEAST_WINDOW, file, seeds=5)
+            for name, design in (("yeast", hubs), ("noisy yeast", noisy))
+            for samples, file in crosses
+        ),
+        Setting("diploid, n = 400", human, seeds=5),
+    ]
+
+
+SETTINGS = [*_paper_settings(), *_linked_settings()]
+SHUFFLED = [
+    replace(s, name=f"{s.name}, shuffled", shuffled=True)
+    for s in SETTINGS
+    if s.design.weights == SIGNED
+]
+
+
+class Case(NamedTuple):
+    study: Study
+    direct: Mask
+    ancestral: Mask
+
+
+def simulated(setting: Setting, seed: int, data: Path) -> Case:
+    real = _real_genotypes(data / setting.genotypes) if setting.genotypes else None
+    simulation = simulate(replace(setting.design, seed=seed), real)
+    if setting.shuffled:
+        genotypes = simulation.genotypes
+        order = np.random.default_rng(seed).permutation(len(genotypes.samples))
+        simulation = replace(
+            simulation, genotypes=replace(genotypes, codes=genotypes.codes[:, order])
+        )
+    return Case(_study_of(simulation), simulation.direct(), simulation.ancestral())
+
+
+@cache
+def _real_genotypes(path: Path) -> Genotypes:
+    positions = path.with_name("marker_pos.csv")
+    return read_genotypes(path, positions if positions.exists() else None)
+
+
+def _study_of(simulation: Simulation) -> Study:
+    with tempfile.TemporaryDirectory() as scratch:
+        write_simulation(simulation, Path(scratch))
+        return study_in(Path(scratch))
+
+
+def study_in(folder: Path) -> Study:
+    names = ("markers", "expr", "marker_pos", "gene_pos")
+    return load_study(Inputs(**{name: folder / f"{name}.csv" for name in names}), Preparation())
+
+
+def knockout_edges(study: Study, path: Path) -> Mask:
+    index = {gene: row for row, gene in enumerate(study.genes)}
+    edges = np.zeros((len(index), len(index)), bool)
+    for regulator, target in read_strings(path).rows:
+        edges[index[regulator], index[target]] = True
+    return edges
