@@ -10,15 +10,15 @@ from bfcs_cli.support.arrays import Floats, Mask
 # For M0…M10: the statement, and what it means.
 MODELS = (
     ("no independence", "all three are related, and no simpler story fits"),
-    ("{m} ⊥ {r}", "{m} and {r} are unrelated, and each acts on {t}"),
-    ("{r} ⊥ {t}", "the genes are unrelated, yet each goes with {m}"),
-    ("{m} ⊥ {t}", "{m} and {t} are unrelated, and each acts on {r}"),
-    ("{m} ⊥ {r} given {t}", "the reverse chain: {m} → {t} → {r}"),
-    ("{r} ⊥ {t} given {m}", "{m} acts on each gene separately"),
-    ("{m} ⊥ {t} given {r}", "the chain: {m} → {r} → {t}"),
-    ("{m} ⊥ ({r}, {t})", "the genes are related, but neither to {m}"),
-    ("{r} ⊥ ({m}, {t})", "{m} acts on {t} only; {r} is unrelated"),
-    ("{t} ⊥ ({m}, {r})", "{m} acts on {r} only; {t} is unrelated"),
+    ("marker ⊥ regulator", "{r} is unrelated to the marker, and both act on {t}"),
+    ("regulator ⊥ target", "the genes are unrelated, yet each goes with the marker"),
+    ("marker ⊥ target", "{t} is unrelated to the marker, and both act on {r}"),
+    ("marker ⊥ regulator given target", "the reverse chain: marker → {t} → {r}"),
+    ("regulator ⊥ target given marker", "the marker acts on each gene separately"),
+    ("marker ⊥ target given regulator", "the chain: marker → {r} → {t}"),
+    ("marker ⊥ (regulator, target)", "the genes are related, but the marker acts on neither"),
+    ("regulator ⊥ (marker, target)", "the marker acts on {t} only; {r} is unrelated"),
+    ("target ⊥ (marker, regulator)", "the marker acts on {r} only; {t} is unrelated"),
     ("all independent", "nothing is related"),
 )
 
@@ -86,7 +86,7 @@ class Rival:
     gene: str
     marker_correlation: float
     target_correlation: float
-    triplet_score: float
+    score: float
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from bfcs_cli.report.explanation.evidence import (
     Pair,
     Profile,
 )
+from bfcs_cli.report.explanation.rivals import find_rivals
 from bfcs_cli.report.explanation.triplets import (
     TripletModel,
     correlations_at,
@@ -77,7 +78,7 @@ def gather(pair: Pair, scanner: Scanner, anchor: Anchor) -> tuple[Evidence, Prof
             correlations=Correlations(a, b, c, partial_correlation(a, c, b)),
             models=_models(pair, model, account, marker, is_own=description.weights is not None),
             steps=lcd_tests(pair, marker) if description.method == "lcd" else account.steps,
-            rivals=cautions.find_rivals(pair, model, marker, window),
+            rivals=find_rivals(pair, scanner, model, marker, window),
             notes=account.notes,
         )
         choices = max(len(np.unique(first_copy[scan.eligible])), 1)
@@ -121,12 +122,12 @@ def _models(
     if holds_copies(*abc).any() or not posteriors.any():
         return []
     priors = model.weights / model.weights.sum()
-    names = dict(zip("mrt", (pair.study.markers.names[marker], *pair.names), strict=True))
+    regulator, target = pair.names
     return [
         ModelEvidence(
             f"M{index}",
-            statement.format(m="marker", r="regulator", t="target"),
-            meaning.format(**names),
+            statement,
+            meaning.format(r=regulator, t=target),
             float(priors[index]),
             float(posteriors[index]),
             scored=is_own and index in SCORED_MODELS[model.score],

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from bfcs_cli.methods.protocol import NO_MARKER
-from bfcs_cli.model.priors import LEARNED
 from bfcs_cli.report.explanation.evidence import Evidence, Pair, Profile
+from bfcs_cli.report.explanation.text import score_remark
 from bfcs_cli.report.genome import GenomeAxis, Stretch, bases_text
 from bfcs_cli.report.phrases import binding_ceiling, clipped
 from bfcs_cli.report.style import BLACK, BLUE, GREEN, GREY, PURPLE, RED
@@ -37,7 +37,7 @@ def draw_profile(
             marks = (pair.regulator, names[1], GREEN, "-"), (pair.target, names[2], PURPLE, "-.")
             for gene, name, colour, style in marks:
                 if not np.isnan(place := axis.places(genes)[gene]):
-                    axes.axvline(place, color=colour, linestyle=style, label=f"{name} lies here")
+                    axes.axvline(place, color=colour, linestyle=style, label=f"gene {name}")
 
     is_cis = evidence.model.cis_window is not None
     kinds = (
@@ -56,22 +56,21 @@ def draw_profile(
             "markeredgewidth": 1.6,
             "zorder": 4,
         }
-        axes.plot(places[chosen], scores[chosen], "o", color=RED, label=names[0], **ring)
+        axes.plot(
+            places[chosen], scores[chosen], "o", color=RED, label=f"marker {names[0]}", **ring
+        )
     if (ceiling := binding_ceiling(evidence.model)) is not None:
         axes.axhline(ceiling, color=BLACK, linestyle="--", linewidth=0.8, label="ceiling")
 
     top = ceiling or 1.0
     axes.set(ylim=(-0.03 * top, 1.08 * top), ylabel=f"Posterior, {profile.title}")
-    axes.set_title(f"The edge at each marker{_remark(evidence)}", loc="left")
+    axes.set_title(f"The edge at each marker{score_remark(evidence)}", loc="left")
     axes.xaxis.grid(False)
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=6, handletextpad=0.4)
-
-
-def _remark(evidence: Evidence) -> str:
-    if evidence.model.weights is None:
-        return ", by BFCS"
-    return ", as a plain triplet" if evidence.model.prior == LEARNED else ""
+    if labels := axes.get_legend_handles_labels()[1]:
+        columns = 6 if sum(map(len, labels)) < 120 else 3
+        axes.legend(
+            loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=columns, handletextpad=0.4
+        )
 
 
 def _thinned(shares: Floats, scores: Floats, wanted: Mask) -> Indices:

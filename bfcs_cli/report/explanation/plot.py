@@ -40,14 +40,14 @@ def plot_evidence(pair: Pair, evidence: Evidence, profile: Profile, path: Path) 
     marker = clipped(evidence.marker.name, _LONGEST_NAME) if evidence.marker else ""
     genes = [pair.regulator, pair.target]
     x, y = study.gene_means[genes, None] + study.gene_lengths[genes, None] * pair.unit_genes
-    scale = "expression, covariates removed" if len(study.covariate_basis) else "expression"
+    scale = "\n(covariates removed)" if len(study.covariate_basis) else " expression"
     texts = [regulator, target, marker, *study.chromosomes]
 
     with new_figure(1, 1, (11.5, 7)) as (figure, _), fonts_for(texts, path):
         figure.clear()
         upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=(5, 4))[:, 0]
         by_genotype, scatter, models = upper.subplots(1, 3, width_ratios=(3, 4.2, 2.4))
-        figure.suptitle(f"{regulator} → {target}: {_numbers(evidence)}", fontsize=13)
+        figure.suptitle(f"{regulator} → {target}: {_numbers(evidence)}", fontsize=12)
         if profile.chosen == NO_MARKER:
             _say(by_genotype, "No marker can anchor the regulator")
             scatter.scatter(x, y, color=GREY, **_dots(len(x)))
@@ -55,12 +55,12 @@ def plot_evidence(pair: Pair, evidence: Evidence, profile: Profile, path: Path) 
             _draw_samples(by_genotype, scatter, pair, profile.chosen, (x, y), marker)
             linkage = evidence.correlations.marker_regulator
             by_genotype.set_title(f"Regulator by genotype (r = {linkage:.2f})")
-            by_genotype.set_ylabel(f"{regulator} {scale}")
+            by_genotype.set_ylabel(regulator + scale)
         ends = np.array([x.min(), x.max()])
         slope = pair.correlation * y.std() / x.std()
         scatter.plot(ends, y.mean() + slope * (ends - x.mean()), color=BLACK, linewidth=1)
         scatter.set_title(f"Target against regulator (r = {pair.correlation:.2f})")
-        scatter.set(xlabel=f"{regulator} {scale}", ylabel=f"{target} {scale}")
+        scatter.set(xlabel=regulator + scale, ylabel=target + scale)
         _draw_models(models, evidence)
         draw_profile(lower.subplots(), pair, evidence, profile, (marker, regulator, target))
         save_figure(figure, path)
@@ -78,7 +78,7 @@ def _say(axes: Axes, text: str) -> None:
 
 
 def _dots(samples: int) -> dict[str, Any]:
-    size = float(np.clip(3000 / samples, 3, 22))
+    size = float(np.clip(5000 / samples, 3, 22))
     return {"s": size, "alpha": 0.75, "linewidths": 0, "rasterized": samples > _MOST_VECTOR_POINTS}
 
 

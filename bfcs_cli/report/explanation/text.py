@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import asdict
 
+from bfcs_cli.model.priors import LEARNED
 from bfcs_cli.report.explanation.evidence import Evidence, MarkerEvidence
 from bfcs_cli.report.genome import bases_text
 from bfcs_cli.report.phrases import binding_ceiling, model_text
@@ -28,6 +29,13 @@ def as_text(evidence: Evidence) -> str:
 def headline(evidence: Evidence) -> str:
     noun = "score" if evidence.model.method == "lcd" else "probability"
     return f"{noun} {_probability(evidence.probability)}"
+
+
+def score_remark(evidence: Evidence) -> str:
+    """For methods whose probability is not simply the best marker's score."""
+    if evidence.model.weights is None:
+        return " (scores from BFCS)"
+    return " (scores of the triplet alone)" if evidence.model.prior == LEARNED else ""
 
 
 def _probability(value: float) -> str:
@@ -76,7 +84,7 @@ def _correlations(evidence: Evidence) -> Iterator[str]:
         ),
     ]
     yield "Correlations"
-    yield from (f"  {value:6.3f}  {text}" for value, text in rows if value is not None)
+    yield from (f"  {value:z6.3f}  {text}" for value, text in rows if value is not None)
 
 
 def _place(marker: MarkerEvidence) -> str:
@@ -98,7 +106,8 @@ def _markers(evidence: Evidence) -> Iterator[str]:
     model = evidence.model
     by_linkage = model.anchor.startswith("best") or model.method == "lcd"
     order = "correlation with the regulator" if by_linkage else "score"
-    yield f"The best marker (*), and its runners-up by {order}"
+    rank = "first supporting" if model.method == "lcd" and evidence.probability else "best"
+    yield f"The {rank} marker (*), and the runners-up by {order}{score_remark(evidence)}"
     yield "    score  r(regulator)  r(target)  marker"
     for marker in [evidence.marker, *evidence.runners_up]:
         yield (
@@ -134,7 +143,7 @@ def _rivals(evidence: Evidence) -> Iterator[str]:
         yield "    score  r(marker)  r(target)  gene"
     for rival in evidence.rivals:
         yield (
-            f"    {rival.triplet_score:.3f}  {rival.marker_correlation:9.3f}  "
+            f"    {rival.score:.3f}  {rival.marker_correlation:9.3f}  "
             f"{rival.target_correlation:9.3f}  {rival.gene}"
         )
 

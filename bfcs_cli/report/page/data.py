@@ -1,5 +1,6 @@
 """The JSON that the page's script draws from."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -91,7 +92,7 @@ def _marker_distances(catalog: Catalog, edges: Edges) -> list[int | None] | None
     apart = distances(catalog.marker_positions, markers, catalog.gene_positions, edges.regulator)
     apart[markers == NO_MARKER] = np.nan
     apart[np.isinf(apart)] = ANOTHER_CHROMOSOME
-    return [round(bases) if bases == bases else None for bases in apart.tolist()]
+    return [round(bases) if not math.isnan(bases) else None for bases in apart.tolist()]
 
 
 def _genome_map(digest: Digest) -> dict[str, Any] | None:

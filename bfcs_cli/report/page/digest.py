@@ -135,10 +135,9 @@ class Digest:
         return Edges(regulators[rows], targets, *scores.part(cells), None)
 
     def _count(self, edges: Edges) -> None:
-        genes = len(self.targets_of)
-        self.targets_of += np.bincount(edges.regulator, minlength=genes)
-        self.regulators_of += np.bincount(edges.target, minlength=genes)
-        self.probability_sums += np.bincount(edges.regulator, edges.probability, genes)
+        np.add.at(self.targets_of, edges.regulator, 1)
+        np.add.at(self.regulators_of, edges.target, 1)
+        np.add.at(self.probability_sums, edges.regulator, edges.probability.astype(float))
         self.lowest_probability = float(edges.probability.min(initial=self.lowest_probability))
         strengths = np.abs(edges.correlation)
         self.strongest_correlation = float(strengths.max(initial=self.strongest_correlation))

@@ -22,7 +22,7 @@ function html(tag, attributes = {}, ...children) {
 }
 
 function svg(tag, attributes = {}, ...children) {
-  const namespace = byId("histogram").namespaceURI;
+  const namespace = byId("histogram").namespaceURI; // that of SVG
   return filled(document.createElementNS(namespace, tag), attributes, children);
 }
 

@@ -16,7 +16,7 @@ function neighbourhoodNote(gene, targets, regulators) {
   const part = (shown, all, noun) => counted(all, noun) + (shown < all ? ` (${shown} drawn)` : "");
   const out = part(targets.length, genes.targets[gene], "target");
   const into = part(regulators.length, genes.regulators[gene], "regulator");
-  return `${into} on the left, ${out} on the right, each with its probability.`;
+  return `It has ${out} and ${into}. Numbers are probabilities; click a gene to move on.`;
 }
 
 function drawNeighbourhood(gene, choose) {
