@@ -92,17 +92,17 @@ def _find_windows(study: Study, anchor: str, window: int) -> Windows:
     return Windows(order, first, stop)
 
 
-def eligible_correlations(
+def correlation_chunks(
     study: Study, anchor: Anchor, regulators: Indices
 ) -> Iterator[tuple[Indices, Floats, Mask]]:
     """Stream the markers that any of a few regulators may use, in input order.
 
-    Yields marker rows, then correlations and eligibility, both as regulators × those markers.
-    A marker that is a copy of the regulator is not eligible: its triplets score 0.
+    Yields marker rows, then correlations and whether the marker is in the regulator's window,
+    both as markers × regulators. Without windows, the latter is empty.
     """
     from bfcs_cli.kernels.products import marker_correlations
 
-    own = None
+    own = []
     if anchor.windows is None:
         wanted = study.markers.distinct
     else:
@@ -111,11 +111,25 @@ def eligible_correlations(
     unit_genes = study.unit_genes[regulators]
     for start in range(0, len(wanted), MARKERS_PER_CHUNK):
         rows = wanted[start : start + MARKERS_PER_CHUNK]
-        correlations = np.ascontiguousarray(marker_correlations(study.markers, rows, unit_genes).T)
+        in_window = np.zeros((len(rows) if own else 0, len(regulators)), bool)
+        for column, mine in enumerate(own):
+            first, stop = np.searchsorted(mine, [rows[0], rows[-1] + 1])
+            in_window[np.searchsorted(rows, mine[first:stop]), column] = True
+        correlations = marker_correlations(study.markers, rows, unit_genes)
+        yield rows, np.ascontiguousarray(correlations), in_window
+
+
+def eligible_correlations(
+    study: Study, anchor: Anchor, regulators: Indices
+) -> Iterator[tuple[Indices, Floats, Mask]]:
+    """Like `correlation_chunks`, but as regulators × markers, and with a full mask.
+
+    A marker that is a copy of the regulator is not eligible: its triplets score 0.
+    """
+    for rows, by_marker, in_window in correlation_chunks(study, anchor, regulators):
+        correlations = np.ascontiguousarray(by_marker.T)
         eligible = np.square(correlations) <= 1 - COPY_LIMIT
-        if own is not None:
-            eligible &= np.array([np.isin(rows, mine, kind="table") for mine in own])
-        yield rows, correlations, eligible
+        yield rows, correlations, eligible & in_window.T if len(in_window) else eligible
 
 
 def part_count(regulators: Indices) -> int:

@@ -22,10 +22,12 @@ from bfcs_cli.methods.bfcs.candidates import (
     Depth,
     all_markers,
     joined,
+    pool_room,
     strongest_markers,
 )
 from bfcs_cli.methods.bfcs.marker_table import new_table
 from bfcs_cli.methods.bfcs.odds import Odds, odds_for
+from bfcs_cli.methods.bfcs.pool import BYTES_PER_ENTRY
 from bfcs_cli.methods.bfcs.scan import Outcome, Problem, Work, scan_tile
 from bfcs_cli.methods.bfcs.searches import new_searches
 from bfcs_cli.methods.protocol import NO_MARKER, Arrays, Description, Footprint, Scores, Stages
@@ -38,6 +40,7 @@ from bfcs_cli.support.arrays import Indices
 log = logging.getLogger(__name__)
 
 BYTES_PER_CANDIDATE = 28 * 2  # the lists exist twice while their parts are joined
+BYTES_WHILE_RANKING = 160  # per candidate: the pool, and what sorting it takes
 BYTES_PER_SLOT = TILE * 20 + 4
 SHORTEST_LIST, USUAL_LIST, LONGEST_LIST = 64, 192, 8192
 FEWEST_SLOTS = 4096
@@ -72,12 +75,16 @@ class Bfcs:
         chunk = anchors.CHUNK_BYTES * min(1, markers / anchors.MARKERS_PER_CHUNK)
         costs = len(regulators) * min(WIDEST_BLOCK, len(study.genes) + TILE) * 8
         panels = 2 * WIDEST_BLOCK * samples * 8
-        per_job = int(10 * chunk) + costs + panels + 4 * markers + FEWEST_SLOTS * BYTES_PER_SLOT
+        pool = anchors.REGULATORS_PER_PART * pool_room(study, SHORTEST_LIST) * BYTES_PER_ENTRY
+        per_job = (
+            int(5 * chunk) + pool + costs + panels + 4 * markers + FEWEST_SLOTS * BYTES_PER_SLOT
+        )
         return Footprint(len(regulators) * SHORTEST_LIST * BYTES_PER_CANDIDATE, per_job)
 
     def prepare(
         self, study: Study, regulators: Indices, stages: Stages, allowance: Footprint
     ) -> "BfcsScanner":
+        spare = max(allowance.per_job - self.footprint(study, regulators).per_job, 0)
         if self.anchor.is_single or self.is_ruled_out:
             marker, a = anchors.best_markers(study, self.anchor, regulators, stages)
             found = (marker != NO_MARKER) & (not self.is_ruled_out)
@@ -91,12 +98,13 @@ class Bfcs:
                 }
             ]
         else:
-            depth = _depth(study, allowance.shared // (len(regulators) * BYTES_PER_CANDIDATE))
+            stored = allowance.shared // (len(regulators) * BYTES_PER_CANDIDATE)
+            ranked = SHORTEST_LIST + spare // (anchors.REGULATORS_PER_PART * BYTES_WHILE_RANKING)
+            depth = _depth(study, min(stored, ranked))
             ranking = partial(_rank_part, self.anchor, regulators, self.odds, self.bounds, depth)
             count = anchors.part_count(regulators)
             parts = stages.map("ranking-markers", ranking, count, variant=f"-to-{depth.most}")
-        spare = allowance.per_job - self.footprint(study, regulators).per_job
-        slots = min(FEWEST_SLOTS + max(spare, 0) // BYTES_PER_SLOT, len(study.markers.names))
+        slots = min(FEWEST_SLOTS + spare // BYTES_PER_SLOT, len(study.markers.names))
         return BfcsScanner(
             self.description, self.anchor, self.odds, self.bounds, regulators, joined(parts), slots
         )

@@ -13,7 +13,7 @@ from bfcs_cli.methods.bge.cost import Constants, constants_for
 from bfcs_cli.methods.bge.scan import Block, Chunk, Links, Scales, scan_slab
 from bfcs_cli.methods.protocol import NO_MARKER, Description, Footprint, Scores, Stages
 from bfcs_cli.model import bge
-from bfcs_cli.model.priors import CHAIN, prior_weights
+from bfcs_cli.model.priors import CHAIN, prior_name, prior_weights
 from bfcs_cli.settings import Model
 from bfcs_cli.study.types import Markers, Study
 from bfcs_cli.support.arrays import Floats, Indices, Mask
