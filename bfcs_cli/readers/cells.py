@@ -152,7 +152,7 @@ def _single_digits(run: bytes, count: int) -> Array | None:
         marked = np.frombuffer(run, np.uint8).copy()
         marked[1:] |= (marked[:-1] == ord("-")) * np.uint8(_NEGATED)
         run = marked.tobytes().translate(None, b"-")
-    if len(run) != 2 * count:
+    if len(run) != 2 * count or ord(END) + _NEGATED in run:
         return None
     # If no even byte is a newline, then all odd ones are.
     values = np.frombuffer(run, "<u2").astype(np.uint8).tobytes().translate(_DIGITS)

@@ -1,9 +1,10 @@
 """What the columns of a table are: names, annotations or values."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from bfcs_cli.readers.cells import is_call, is_gap, number_of
+from bfcs_cli.readers.cells import is_call, is_gap, is_number, number_of
 from bfcs_cli.readers.grid import Grid, are_row_numbers, are_values, plain_title, titles_names
 from bfcs_cli.readers.titles import (
     ALLELES,
@@ -14,6 +15,9 @@ from bfcs_cli.readers.titles import (
     START,
     first_titled,
 )
+
+# Numbers in a form that is not read, and spreadsheet errors. Such a column is no annotation.
+_SPOILT = re.compile(r"[-+−(<>~]? ?\d[\d.,'’ ]*[%)-]?|#[A-Z/0]+[!?]")
 
 
 @dataclass(frozen=True)
@@ -82,7 +86,7 @@ def _known_form(grid: Grid) -> tuple[str | None, int]:
 def _word_columns(grid: Grid, genotypes: bool) -> tuple[dict[int, str], bool]:
     """The columns that hold mostly words, and whether the others hold letters."""
     distinct = {cell for row in grid.head for cell in row}
-    words = {cell for cell in distinct if number_of(cell) is None}
+    words = {cell for cell in distinct if number_of(cell) is None and not _SPOILT.fullmatch(cell)}
     calls = set(filter(is_call, words)) if genotypes else set()
     lettered = False
     if calls:
@@ -106,7 +110,8 @@ def _holds_names(grid: Grid, column: int, lettered: bool) -> bool:
     title, cells = grid.header[column], [row[column] for row in grid.head]
     if titles_names(title) or (plain_title(title) in ("", "unnamed0") and any(grid.header)):
         return True
-    if column in grid.numeric:
+    named_elsewhere = titles_names(grid.header[-1]) and all(map(is_number, cells))
+    if column in grid.numeric or named_elsewhere:
         return False
     if lettered and all(is_call(cell) or is_gap(cell) for cell in cells):
         return 2 * len(set(cells)) > len(cells)

@@ -96,8 +96,8 @@ def usual_width(rows: Iterable[bytes]) -> int:
 
 
 def find_delimiter(lines: list[bytes]) -> bytes:
-    """Of the delimiters that cut most lines, the one that leaves the most values."""
-    lines = [line for line in lines if line.strip() and not is_comment(line)][-_SAMPLE_LINES:]
+    """A tab if it cuts most lines. Else, of those that do, the one that leaves the most values."""
+    lines = _rejoined(lines)[-_SAMPLE_LINES:]
     scores = {}
     for delimiter in _DELIMITERS:
         if not any(delimiter in line for line in lines):
@@ -105,13 +105,22 @@ def find_delimiter(lines: list[bytes]) -> bytes:
         rows = [row for row in map(Splitter(delimiter).split, lines) if row and END in row]
         if 2 * len(rows) <= len(lines) - (len(lines) <= 4):
             continue
-        if delimiter == b"\t" and usual_width(rows) > 2:
+        if delimiter == b"\t":
             return delimiter
         cells = [cell for row in rows for cell in texts_of(row[:_SAMPLE_BYTES])[1:]]
-        values = sum(map(_value_score, cells))
-        # Spaces also stand inside names, so they must do clearly better than a tab.
-        scores[delimiter] = values + len(rows) * (delimiter == b"\t")
+        scores[delimiter] = sum(map(_value_score, cells))
     return max(scores, key=scores.__getitem__, default=b"\t")
+
+
+def _rejoined(lines: list[bytes]) -> list[bytes]:
+    """Two lines that each leave a quote open are one row."""
+    rows: list[bytes] = []
+    for line in map(bytes.rstrip, lines):
+        if rows and rows[-1].count(b'"') % 2 and line.count(b'"') % 2:
+            rows[-1] += SPACE + line
+        else:
+            rows.append(line)
+    return rows
 
 
 def _value_score(cell: str) -> int:

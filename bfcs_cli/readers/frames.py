@@ -41,7 +41,7 @@ def _pandas_columns(frame: Any) -> tuple[list[str], list[list[Column]], frozense
         header = [""] * len(header)
     kinds = list(frame.dtypes)
     columns: list[Column]
-    if all(isinstance(kind, np.dtype) and kind.kind in "iufb" for kind in kinds):
+    if len(set(kinds)) == 1 and isinstance(kinds[0], np.dtype) and kinds[0].kind in "iufb":
         columns = list(frame.to_numpy().T)
     else:
         columns = [_pandas_column(series) for _, series in frame.items()]

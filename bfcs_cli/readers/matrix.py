@@ -108,7 +108,8 @@ class LabelledMatrix:
     layout: str | None = None  # where the format fixes it
     loci: dict[str, Loci] = field(default_factory=dict)  # by the layout under which they apply
     annotations: list[str] = field(default_factory=list)  # columns that hold no values
-    wordy: dict[str, str] = field(default_factory=dict)  # of those, by title: a word in it
+    # By title, a cell of each column that only its content marked as names or as an annotation.
+    wordy: dict[str, str] = field(default_factory=dict)
     counts_alleles: bool = False  # the values are known to run from 0 to 2
     notes: dict[str, Any] = field(default_factory=dict)  # for the summary
     files: list[Checksum] = field(default_factory=list)

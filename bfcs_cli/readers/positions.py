@@ -69,7 +69,7 @@ def position_table(grid: Grid, known: Collection[str]) -> tuple[list[str], Loci]
         start, end = (
             coordinates_of(cells[column::width], grid.places(batch.numbers))
             * unit_of(grid.header[column])
-            for column in (roles.start, roles.end or roles.start)
+            for column in (roles.start, roles.start if roles.end is None else roles.end)
         )
         names += cells[roles.name :: width]
         builder.add(cells[roles.chromosome :: width], start + roles.from_zero * (start < end), end)

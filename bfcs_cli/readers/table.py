@@ -19,7 +19,7 @@ from bfcs_cli.readers.cells import (
     texts_of,
 )
 from bfcs_cli.readers.columns import Columns, find_columns, lacks_header
-from bfcs_cli.readers.grid import Grid, Rows, column_texts, no_rows, plain_title
+from bfcs_cli.readers.grid import Grid, Rows, column_texts, no_rows, plain_title, titles_names
 from bfcs_cli.readers.letters import Vocabulary
 from bfcs_cli.readers.matrix import IN_COLUMNS, IN_ROWS, Axis, LabelledMatrix, Loci, LociBuilder
 from bfcs_cli.readers.positions import coordinates_of, unit_of
@@ -45,8 +45,9 @@ def table_matrix(grid: Grid, genotypes: bool, allowance: int) -> LabelledMatrix:
     if is_gct:
         columns = replace(columns, form="GCT")
     if map_rows:  # R/qtl's phenotypes are the columns without a chromosome
-        unmapped = {column for column, cell in enumerate(map_rows[0]) if not cell}
-        columns = replace(columns, aside=sorted(unmapped.union(columns.aside)))
+        unmapped = [column for column, cell in enumerate(map_rows[0]) if not cell]
+        name = next((column for column in unmapped if titles_names(grid.header[column])), None)
+        columns = replace(columns, name=name, aside=unmapped)
     reader = _TableReader(grid, columns, allowance)
     matrix = reader.read()
     if is_gct and matrix.rows.size != promised:
@@ -127,6 +128,7 @@ class _TableReader:
         if self._families:
             rows = family_axis(self._families, self._names)
         annotations = [grid.header[column] for column in columns.aside if column != columns.name]
+        words = columns.words | ({} if columns.name is None else {columns.name: self._names[0]})
         matrix = LabelledMatrix(
             grid.label,
             columns.form or grid.format,
@@ -137,7 +139,7 @@ class _TableReader:
             layout=_LAYOUTS.get(columns.form or ""),
             loci={} if columns.start is None else {IN_COLUMNS: self._loci.build()},
             annotations=[title for title in annotations if title],
-            wordy={grid.header[c]: word for c, word in columns.words.items() if c != columns.name},
+            wordy={grid.header[column]: word for column, word in words.items()},
             counts_alleles=(columns.form or "").startswith("PLINK"),
         )
         return self._vocabulary.decoded(matrix) if self._vocabulary else matrix
@@ -227,7 +229,7 @@ class _TableReader:
             start, end = (
                 coordinates_of(aside[column], grid.places(numbers), lenient=True)
                 * unit_of(grid.header[column])
-                for column in (columns.start, columns.end or columns.start)
+                for column in (columns.start, columns.start if columns.end is None else columns.end)
             )
             if columns.form == "BED":  # counts from 0 and leaves the end out
                 start += start < end

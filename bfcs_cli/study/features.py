@@ -16,7 +16,7 @@ from bfcs_cli.support.arrays import Array, Floats, Indices, Mask
 CHUNK_CELLS = 1 << 16  # as float64, this stays in the processor's cache
 KEPT = 0
 REPEATED, MISSING, RARE, CONSTANT, EXPLAINED = range(1, 6)  # in the order of record.REASONS
-_EPSILON = np.finfo(np.float64).eps
+ROUNDING = 4 * np.finfo(np.float64).eps  # of a value near 1
 NEGLIGIBLE = 1e-7  # of a vector's length; what R's lm takes for collinear
 
 
@@ -112,7 +112,7 @@ def lengths_of(rows: Floats) -> Floats:
 def rounding_noise(centred: Centred) -> Floats:
     """The length that a constant row can have from rounding alone."""
     size: Floats = np.abs(centred.means / centred.units) * np.sqrt(centred.values.shape[1])
-    return 4 * _EPSILON * size
+    return ROUNDING * size
 
 
 def without(rows: Floats, basis: Floats) -> Floats:

@@ -5,7 +5,6 @@ from functools import cache
 
 import numpy as np
 
-from bfcs_cli.readers.matrix import gaps_of
 from bfcs_cli.settings import Preparation
 from bfcs_cli.study import features as steps
 from bfcs_cli.study.features import KEPT, MISSING, Features
@@ -33,8 +32,9 @@ def prepare_genes(
         sparse = (centred.gaps / samples > preparation.max_missing) | (centred.gaps == samples)
         steps.mark(fates[rows], sparse, MISSING)
         if preparation.normalize == "rank":
-            flat = steps.lengths_of(centred.values) <= steps.rounding_noise(centred)
-            filled = np.where(gaps_of(chunk) | flat[:, None], centred.means[:, None], chunk)
+            # Gaps, and values that differ from the mean only by rounding, are tied.
+            tied = np.abs(centred.values) <= steps.ROUNDING
+            filled = np.where(tied, centred.means[:, None], chunk)
             centred = steps.centre(normal_scores(filled))
         residuals = steps.without(centred.values, basis)
         before, after = steps.lengths_of(centred.values), steps.lengths_of(residuals)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from bfcs_cli.errors import DataError
-from bfcs_cli.readers.matrix import Axis, LabelledMatrix
+from bfcs_cli.readers.cells import is_number, not_a_number
+from bfcs_cli.readers.matrix import IN_COLUMNS, Axis, LabelledMatrix
 from bfcs_cli.readers.source import is_path
 from bfcs_cli.settings import Inputs
 from bfcs_cli.study.covariates import CovariateTable
@@ -116,11 +117,12 @@ def _with_mapped_names(side: Side, sample_map: SampleMap) -> dict[str, Axis]:
 
 def _refuse_samples_among_annotations(matrix: LabelledMatrix, layout: str, other: Axis) -> None:
     lost = sorted(set(matrix.wordy).intersection(other.names or ()))
-    if lost and layout == "samples-in-columns":
-        raise DataError(
-            f"{matrix.label}, column {lost[0]}: '{matrix.wordy[lost[0]]}' is not a number, and "
-            "this column is a sample. Correct it, or write NA for a gap."
-        )
+    if not lost or layout != IN_COLUMNS:
+        return
+    place, cell = f"{matrix.label}, column {lost[0]}", matrix.wordy[lost[0]]
+    if is_number(cell):
+        raise DataError(f"{place}: this is a sample, so the rows have no names. Add them in front.")
+    raise DataError(f"{place}: {not_a_number(0, cell)}")
 
 
 def _too_few(names: list[str], unmatched: dict[str, list[str]]) -> DataError:
