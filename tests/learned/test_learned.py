@@ -1,0 +1,170 @@
+"""What the learned prior promises its users."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import bfcs, scores_of, study_of
+from learned_cases import LINKED, fitted, simulated
+
+from bfcs_cli import infer
+from bfcs_cli.api import infer_study
+from bfcs_cli.experiments.evaluation.metrics import aupr, brier
+from bfcs_cli.methods.protocol import NO_MARKER
+from bfcs_cli.model.triplet import SCORED_MODELS
+from bfcs_cli.study.types import UNPLACED
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="module")
+def linked():
+    return simulated(**LINKED)
+
+
+def calls(study, **options):
+    """The regulators and targets of the edges at q ≤ 0.1."""
+    edges = infer_study(study, prior="learned", jobs=1, **options).edges(fdr=0.1).to_pydict()
+    return tuple([study.genes.index(g) for g in edges[end]] for end in ("regulator", "target"))
+
+
+@pytest.mark.parametrize("anchor", ["best-cis", "best"])
+def test_it_beats_the_fixed_prior(anchor):
+    made, study = simulated(weights=(-1, 1), samples=300)
+    ours, fixed = (
+        scores_of(study, prior=p, anchor=anchor).probability for p in ("learned", "dmag")
+    )
+    assert aupr(ours, made.direct()) > 1.05 * aupr(fixed, made.direct())
+    assert brier(ours, made.direct()) < brier(fixed, made.direct())
+
+
+def test_q_values_hold_with_linked_markers_and_hidden_factors(linked):
+    made, study = linked
+    is_true = made.ancestral()[calls(study, cis_window=25_000)]
+    assert len(is_true) > 100 and is_true.mean() > 0.85
+
+
+def test_shuffled_genotypes_give_next_to_no_calls(linked):
+    made, study = linked
+    codes = np.random.default_rng(0).permutation(made.genotypes.codes, axis=1)
+    shuffled = study_of(codes, made.expr, study.markers.positions, study.gene_positions)
+    assert len(calls(shuffled)[0]) <= 2
+
+
+def test_mediation_drops_an_indirect_edge_that_instrument_keeps():
+    made, study = simulated(genes=40, edges=30, samples=3000, weights=(0.7, 1))
+    indirect = made.ancestral() & ~made.direct()
+    mediation, instrument = (scores_of(study, prior="learned", score=s) for s in SCORED_MODELS)
+    assert np.median(mediation.probability[made.direct()]) > 0.9
+    assert np.median(mediation.probability[indirect]) < 0.05
+    assert np.median(instrument.probability[indirect]) > 0.9
+
+
+@pytest.mark.parametrize("count", [0, 2])
+def test_hidden_factors_are_found_and_hubs_are_not_taken_for_them(count):
+    _, study = simulated(**LINKED | {"hidden_factors": count, "hubs": 2, "samples": 400})
+    assert fitted(study).description.details["hidden_factors"] == count
+
+
+@pytest.mark.parametrize("score", SCORED_MODELS)
+def test_a_score_is_the_same_in_any_block_and_in_its_account(linked, score):
+    made, study = linked
+    scanner, genes = fitted(study, score=score), np.arange(len(study.genes))
+    whole = scanner.score(study, genes, genes)
+    rng = np.random.default_rng(0)
+    regulators, targets = rng.permutation(genes)[:21], rng.permutation(genes)[:77]
+    for part, everything in zip(scanner.score(study, regulators, targets), whole, strict=True):
+        assert np.array_equal(part, everything[np.ix_(regulators, targets)])
+    for pair in [(5, 5), (9, 3), *np.argwhere(made.direct())[::15].tolist()]:
+        evidence = scanner.evidence(study, *pair)
+        assert evidence.probability == whole.probability[tuple(pair)]
+        share = evidence.posteriors[SCORED_MODELS[score]].sum()
+        product = share * np.prod(list(evidence.discounts.values()))
+        assert product == pytest.approx(evidence.probability, abs=1e-6)
+
+
+def test_jobs_shards_and_selections_change_no_byte(tmp_path):
+    design = "--genes 300 --linkage cross --hubs 5 --hidden-factors 2 --markers 400"
+    assert bfcs("simulate", "--out", tmp_path, *design.split()).code == 0
+    run = ["run", "--prior", "learned"]
+    for name in ("markers", "expr", "marker_pos", "gene_pos"):
+        run += ["--" + name.replace("_", "-"), tmp_path / f"{name}.csv"]
+
+    def edges(*command):
+        outcome = bfcs(*command, "--no-matrix", "--edges", "-", "--min-prob", 0.01)
+        assert outcome.code == 0, outcome.stderr
+        return outcome.stdout.splitlines()
+
+    one = edges(*run, "--jobs", 1)
+    assert one == edges(*run, "--jobs", 2)
+    for shard in ("2/2", "1/2"):
+        assert bfcs(*run, "--shard", shard, "--work-dir", tmp_path / "work").code == 0
+    assert one == edges("merge", tmp_path / "work")
+    regulator = one[1].split("\t")[0]
+    own = [line for line in one if line.startswith(regulator)]
+    assert edges(*run, "--regulators", regulator)[1:] == own
+
+
+def test_covariates_are_the_same_as_residuals_with_fewer_samples():
+    made, _ = simulated(genes=30, edges=30, samples=2000)
+    covariates = np.random.default_rng(0).normal(size=(2000, 2))
+    options = {"prior": "learned", "covariates": covariates, "expr_layout": "samples-in-rows"}
+    markers, expr = made.genotypes.codes.T, made.expr.T
+    clean = infer(markers, expr, **options).probability
+    mixed = infer(markers + covariates[:, :1], expr + 5 * covariates[:, 1:], **options).probability
+    assert clean.max() > 0.9
+    np.testing.assert_allclose(mixed, clean, atol=1e-4)
+
+
+@pytest.mark.parametrize(("genes", "samples"), [(2, 50), (10, 50), (40, 5)])
+def test_too_little_data_falls_back_to_dmag(genes, samples, caplog):
+    rng = np.random.default_rng(0)
+    study = study_of(rng.normal(size=(3, samples)), rng.normal(size=(genes, samples)))
+    ours = scores_of(study, prior="learned").probability
+    assert "Too little data" in caplog.text
+    np.testing.assert_allclose(ours, scores_of(study, anchor="best").probability, atol=1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("samples", [10, 11, 60, 5000])
+@pytest.mark.parametrize("score", SCORED_MODELS)
+def test_degenerate_data_gives_probabilities(samples, score):
+    rng = np.random.default_rng(samples)
+    markers = rng.permuted(np.tile(np.arange(samples) % 2.0, (4, 1)), axis=1)
+    expr = rng.normal(size=(200, samples)) + markers[np.arange(200) % 4]
+    expr[1] += 3 * expr[0]
+    expr[2], expr[3], expr[4] = -expr[0], markers[0], expr[0] + expr[8]
+    expr[5] = expr[1] + 1e-4 * rng.normal(size=samples)
+    expr[100:] = rng.normal(size=(100, 2)) @ expr[10:12]
+    p = scores_of(study_of(markers, expr), prior="learned", score=score).probability
+    assert np.all((p >= 0) & (p <= 1))
+    assert p[0, 2] == p[2, 0] == 0 and not np.diagonal(p).any()
+
+
+@pytest.mark.parametrize("unplaced", [5, 40])
+def test_a_gene_without_a_cis_marker_has_a_row_of_zeros(unplaced):
+    _, study = simulated(genes=40, samples=300)
+    chromosome = np.where(np.arange(40) < unplaced, UNPLACED, study.gene_positions.chromosome)
+    study = replace(study, gene_positions=replace(study.gene_positions, chromosome=chromosome))
+    scores = scores_of(study, prior="learned")
+    assert not scores.probability[:unplaced].any()
+    assert np.all(scores.marker[:unplaced] == NO_MARKER)
+    assert scores.probability[unplaced:].any(axis=1).all()
+
+
+def test_the_recommended_settings_find_the_example_network(tmp_path):
+    data, summary = ROOT / "data", tmp_path / "summary.json"
+    outcome = bfcs(
+        *("run", "--config", ROOT / "configs" / "recommended.toml", "--summary", summary),
+        *("--markers", data / "markers.csv", "--expr", data / "expr.csv"),
+        *("--marker-pos", data / "marker_pos.csv", "--gene-pos", data / "gene_pos.csv"),
+        *("--no-matrix", "--edges", "-", "--fdr", 0.05),
+    )
+    found, truth = (
+        {tuple(line.split("\t")[:2]) for line in text.splitlines()[1:]}
+        for text in (outcome.stdout, (data / "truth.tsv").read_text())
+    )
+    assert truth <= found and len(found) < 2 * len(truth)
+    assert json.loads(summary.read_text())["model"]["anchor"] == "best-cis"
