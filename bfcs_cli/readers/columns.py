@@ -37,7 +37,7 @@ def lacks_header(grid: Grid) -> bool:
     if not grid.header_number or not corner or titles_names(corner) or not titles:
         return False
     letters = all(is_call(t) or is_gap(t) for t in titles) and 2 * len(set(titles)) <= len(titles)
-    return letters or are_values(titles)
+    return letters or are_values(titles) or are_values(grid.header)
 
 
 def find_columns(grid: Grid, genotypes: bool, leading: int = 0) -> Columns:

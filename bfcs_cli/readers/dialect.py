@@ -107,8 +107,9 @@ def find_delimiter(lines: list[bytes]) -> bytes:
             continue
         if delimiter == b"\t":
             return delimiter
-        cells = [cell for row in rows for cell in texts_of(row[:_SAMPLE_BYTES])[1:]]
-        scores[delimiter] = sum(map(_value_score, cells))
+        starts = [texts_of(row[:_SAMPLE_BYTES]) for row in rows]
+        values = sum(_value_score(cell) for cells in starts for cell in cells[1:])
+        scores[delimiter] = values - sum(cells[0].endswith((",", ";")) for cells in starts)
     return max(scores, key=scores.__getitem__, default=b"\t")
 
 

@@ -66,6 +66,9 @@ class Loci:
     start: Floats
     end: Floats
 
+    def where(self, kept: Mask) -> "Loci":
+        return self if kept.all() else self.take(np.flatnonzero(kept))
+
     def take(self, rows: Indices) -> "Loci":
         start = self.start[rows]
         end = start if self.end is self.start else self.end[rows]

@@ -226,6 +226,10 @@ class _TableReader:
         grid, columns = self._grid, self._columns
         names = None if columns.name is None else aside[columns.name]
         if columns.chromosome is not None and columns.start is not None:
+            # featureCounts lists every exon, with semicolons between them.
+            for column, which in ((columns.chromosome, 0), (columns.start, 0), (columns.end, -1)):
+                if column is not None:
+                    aside[column] = [cell.split(";")[which] for cell in aside[column]]
             start, end = (
                 coordinates_of(aside[column], grid.places(numbers), lenient=True)
                 * unit_of(grid.header[column])

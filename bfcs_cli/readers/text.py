@@ -23,6 +23,7 @@ from bfcs_cli.support.wording import counted
 _HEAD_LINES = 4 * HEAD_ROWS
 _HEAD_BYTES = 1 << 20
 _FEWEST_HEAD_LINES = 12
+_FEW_COLUMNS = 6  # beyond this, a title is unlikely to have just as many words
 _GLANCE = 2000  # bytes of a row that tell what kind it is
 
 
@@ -101,8 +102,9 @@ def _header_index(rows: list[bytes], width: int, delimiter: bytes) -> int:
         following, filled = rows[at + 1], _filled(row)
         if is_comment(row):
             fits = width - 1 <= filled <= width + 1 and filled > 1 and not is_comment(following)
-            titled = row[1:2].strip() or width > 6 or delimiter != SPACE
-            if fits and titled and _has_values(following) and not _titles_first(following):
+            titled = row[1:2].strip() or width > _FEW_COLUMNS or delimiter != SPACE
+            heads = following.startswith(END) or _titles_first(following)
+            if fits and titled and _has_values(following) and not heads:
                 return at
         elif filled == 1 and width > 1:
             if width == 2 and END not in row and SPACE not in row and _has_values(following):
@@ -123,6 +125,8 @@ def _titles_first(row: bytes) -> bool:
 def _tops(row: bytes, rest: list[bytes], above: bytes, width: int) -> bool:
     """Whether `row`, rather than the one above it, is the header of the `rest`."""
     if _titles_first(above) and above.count(END) + 1 == width:
+        return False
+    if width > _FEW_COLUMNS and above.count(END) + 2 == width and _has_values(row):
         return False
     if _titles_first(row) or above.count(END) + 1 not in (width - 1, width):
         return _titles_first(row) or not _has_values(row) or not _has_values(rest[0])

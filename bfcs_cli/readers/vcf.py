@@ -34,8 +34,9 @@ def read_vcf(source: Opened, allowance: int) -> LabelledMatrix:
     reader = _Reader(source.label, samples, allowance)
     unended = b""
     for first, batch in chain([(number + 1, rest)], batches):
-        reader.add([(n, line.split(b"\t", _FIXED)) for n, line in enumerate(batch, first) if line])
-        unended = batch[-1] if batch else b""
+        filled = (pair for pair in enumerate(batch, first) if pair[1] and not pair[1].isspace())
+        reader.add([(number, line.split(b"\t", _FIXED)) for number, line in filled])
+        unended = batch[-1].strip() if batch else b""
     if unended and not _ends_whole(unended):
         raise damaged(source.label, "the last line has no end")
     store = reader.store

@@ -167,8 +167,8 @@ def _prepared(
     )
     dropped_markers = dropped_by_reason(marker_rows, marker_fates, "marker")
     chromosomes, marker_positions, gene_positions = place(
-        marker_loci and marker_loci.take(np.flatnonzero(marker_fates == KEPT)),
-        gene_loci and gene_loci.take(np.flatnonzero(gene_fates == KEPT)),
+        marker_loci and marker_loci.where(marker_fates == KEPT),
+        gene_loci and gene_loci.where(gene_fates == KEPT),
     )
     marker_names = list(compress(marker_rows.names, (marker_fates == KEPT).tobytes()))
     study = Study(

@@ -13,7 +13,8 @@ from bfcs_cli.study.features import CHUNK_CELLS, lengths_of, without
 from bfcs_cli.study.types import COPY_LIMIT
 from bfcs_cli.support.arrays import Floats, Indices, Mask
 
-KEY_TOLERANCE = 1.01 * COPY_LIMIT**0.5  # how far the projections of two unit copies can differ
+# How far the projections of two unit copies can differ, with room for keys kept as float32.
+KEY_TOLERANCE = 1.02 * COPY_LIMIT**0.5
 _PAIRS_AT_ONCE = 1 << 19
 
 Verifier = Callable[[Indices, Indices], Mask]

@@ -23,8 +23,8 @@ _CANCELLED = 1e-3  # of a squared length; below it, a difference of squares is t
 @dataclass(frozen=True)
 class PreparedMarkers:
     markers: Markers  # as yet without names and positions
-    gaps: Indices
-    keys: Floats  # of the distinct markers; see `copies`
+    gaps: Array
+    keys: Array  # of the distinct markers; see `copies`
 
 
 class _Codes:
@@ -83,7 +83,7 @@ def prepare_markers(
     count, samples = len(features.names), len(features.samples)
     codes = _Codes((count, samples), features.matrix.dtype, memory / 3 if memory else np.inf)
     means, scales, keys = np.empty(count), np.empty(count), np.empty((2, count))
-    gaps, used = np.empty(count, np.int64), 0
+    gaps, used = np.empty(count, np.int32), 0
     directions = copies.directions(basis)
     for rows, chunk in features.chunks():
         centred = steps.centre(chunk)
@@ -103,12 +103,13 @@ def prepare_markers(
         means[place], gaps[place] = centred.means[kept], centred.gaps[kept]
         scales[place] = 1 / after[kept] / centred.units[kept]
         keys[:, place] = np.abs(centred.values @ directions.T)[kept].T / after[kept]
-    markers = Markers([], codes.finished(), means[:used], scales[:used], gaps[:0], None)
+    markers = Markers([], codes.finished(), means[:used], scales[:used], np.arange(0), None)
     first_copy = copies.first_copies(
         keys[:1, :used], _KEY_TOLERANCE, samples, lambda a, b: _equal_or_mirrored(markers, a, b)
     )
-    distinct = np.flatnonzero(first_copy == np.arange(used))
-    return PreparedMarkers(replace(markers, first_copy=first_copy), gaps[:used], keys[:, distinct])
+    distinct = first_copy == np.arange(used)
+    short_keys = keys[:, :used].astype(np.float32)[:, distinct]
+    return PreparedMarkers(replace(markers, first_copy=first_copy), gaps[:used], short_keys)
 
 
 def _residual_lengths(values: Floats, lengths: Floats, basis: Floats) -> Floats:

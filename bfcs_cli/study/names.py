@@ -51,7 +51,8 @@ def with_suffixes(names: list[str], repeats: list[int]) -> list[str]:
 def _repeated(names: list[str], repeats: list[int], noun: str) -> str:
     distinct = list(dict.fromkeys(names[row] for row in repeats))
     verb = "is" if len(distinct) == 1 else "are"
-    return f"{counted(len(distinct), f'{noun} name')} {verb} repeated ({examples(distinct)})"
+    often = "" if len(repeats) == len(distinct) else f", {len(repeats):,} times in all"
+    return f"{counted(len(distinct), f'{noun} name')} {verb} repeated ({examples(distinct)}){often}"
 
 
 def repeated_genes_error(label: str, names: list[str], repeats: list[int]) -> DataError:

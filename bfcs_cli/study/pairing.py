@@ -101,6 +101,9 @@ def pair(first: Side, second: Side, by_order: bool) -> Pairing:
         return pairing
     if not named:
         return _without_names(first, second, ranked)
+    # If markers are named after genes, samples with changed names must not lose to them.
+    crosswise = [c for c in ranked if c[0] != named[0][0] and c[1] != named[0][1]]
+    named += [c for c in crosswise if c not in named and _alike(*_axes(first, second, c))]
     if len(named) > 1:
         raise _unclear_layout(first, second, named, "names")
     return _by_name(first, second, ranked[0], *matches[ranked[0]][1:])
@@ -113,6 +116,17 @@ def _axes(first: Side, second: Side, layouts: tuple[str, str]) -> tuple[Axis, Ax
 def _same_size(first: Side, second: Side, layouts: tuple[str, str]) -> bool:
     ours, theirs = _axes(first, second, layouts)
     return ours.size == theirs.size
+
+
+def _alike(ours: Axis, theirs: Axis) -> bool:
+    if ours.size != theirs.size or not ours.names or not theirs.names:
+        return False
+    return set(map(_plain, ours.names)) == set(map(_plain, theirs.names))
+
+
+def _plain(name: str) -> str:
+    """A name without all that R or a spreadsheet may change in it."""
+    return re.sub(r"^x(?=\d)|[\W_]", "", name.casefold()).lstrip("0")
 
 
 def _by_name(
@@ -226,15 +240,11 @@ def _nothing_shared(first: Side, second: Side) -> DataError:
 
 def _likeness(ours: list[str], theirs: list[str]) -> str:
     """A sentence on names that differ only as R or a spreadsheet changes them."""
-
-    def plain(name: str) -> str:
-        return re.sub(r"^x(?=\d)|[\W_]", "", name.casefold()).lstrip("0")
-
     if not ours:
         return ""
-    known = {plain(name): name for name in theirs}
+    known = {_plain(name): name for name in theirs}
     for name in ours:
-        if plain(name) and (other := known.get(plain(name))):
+        if _plain(name) and (other := known.get(_plain(name))):
             by_r = re.match(r"X\d", name) is not None or re.match(r"X\d", other) is not None
             cause = ": R puts an X before names that start with a digit" if by_r else ""
             return f"'{name}' and '{other}' look alike{cause}."

@@ -131,6 +131,14 @@ def test_names_in_the_last_column(tmp_path):
     )
 
 
+def test_rows_that_resemble_a_header(tmp_path):
+    expr = tables(samples=8)[1].rename({"g0": "ind"})
+    assert_holds(read_matrix(written(tmp_path, expr.to_csv(index_label=False))), expr)
+    numbered = expr.set_axis(list("12345678"), axis=1)
+    text = "#" + ",".join("abcdefghi") + "\n" + numbered.to_csv(index_label="")
+    assert_holds(read_matrix(written(tmp_path, text)), numbered)
+
+
 def test_a_stray_byte_spoils_no_other_name(tmp_path):
     path = written(tmp_path, "id,a,b\nβ,1,2\n".encode() + b"caf\xe9,3,4\n")
     assert read_matrix(path).rows.names == ["β", "café"]
@@ -145,7 +153,8 @@ def test_rqtl_cross(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "text", ["a b,c 1\nd 2,e\n", "a b\tc 1\nd 2\te\n", '# x\n\'\n"a b";c 1\nd 2;e']
+    "text",
+    ["a b,c 1\nd 2,e\n", "a b\tc 1\nd 2\te\n", "a b, c 1\nd 2, e\n", '# x\n\'\n"a b";c 1\nd 2;e'],
 )
 def test_small_tables_of_text(text, tmp_path):
     assert read_strings(written(tmp_path, text)).all_rows == [["a b", "c 1"], ["d 2", "e"]]

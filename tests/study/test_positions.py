@@ -66,6 +66,16 @@ def test_positions_follow_dropped_and_renamed_features():
     assert study.markers.positions.start.tolist() == [1, 3, 4]
 
 
+def test_featurecounts_spans_its_exons(tmp_path):
+    counts = EXPR.reset_index(names="Geneid")
+    leading = {"Chr": "2;2", "Start": "10;50", "End": "20;70", "Strand": "+;+", "Length": 32}
+    for at, (title, value) in enumerate(leading.items(), 1):
+        counts.insert(at, title, value)
+    study = load(MARKERS, written(tmp_path, "# Program\n" + counts.to_csv(sep="\t", index=False)))
+    assert study.chromosomes == ["2"]
+    assert (study.gene_positions.start[0], study.gene_positions.end[0]) == (10, 70)
+
+
 def test_phenotype_bed_counts_from_zero(tmp_path):
     bed = EXPR.reset_index()
     for at, (title, value) in enumerate({"#chr": "chrX", "start": 99, "end": 100}.items()):

@@ -85,6 +85,8 @@ def test_both_axes_could_be_the_samples():
     with pytest.raises(DataError, match=r"both the rows and the columns.*--markers-layout"):
         load(markers, EXPR)
     assert_expected(load(markers, EXPR, expr_layout="samples-in-columns"))
+    with pytest.raises(DataError, match="both the rows and the columns"):
+        load(markers, EXPR.rename(columns=str.upper))
     square = np.random.default_rng(0).integers(0, 3, (24, 24))
     with pytest.raises(DataError, match="Give --markers-layout as"):
         load(square, EXPR.to_numpy())
