@@ -30,6 +30,7 @@ from bfcs_cli.support.arrays import Array, Floats, Indices, Singles
 GROUP = 16  # regulators that are scored together
 REVERSED, FAINT = MODEL_COUNT, MODEL_COUNT + 1  # two explanations beyond the eleven models
 EXPLANATIONS = MODEL_COUNT + 2
+_ROW = 2 * GROUP  # of `Group.table`
 _SPANNED = 1e-7  # a variable with less variance left is determined by what is held fixed
 _SMALLEST, _LARGEST = 1e-25, 1e20  # keep float32 sums normal and finite
 
@@ -57,9 +58,17 @@ class Genome(NamedTuple):
     faint_twice_h: int  # FAINT is M9 as fewer samples would judge it
 
 
+@kernel
+def fill_rows(products: Floats, rows: Indices, lengths: Floats, table: Floats) -> None:
+    """`table[rows] = products / lengths[rows, None]`, in one pass."""
+    for place, row in enumerate(rows):
+        values = load(products, place * _ROW, _ROW)
+        store(table, row * _ROW, values * (1 / lengths[row]))
+
+
 @inline
 def _correlations(group: Group, row: int) -> tuple[Vector, Vector]:
-    offset = 2 * GROUP * row
+    offset = _ROW * row
     return load(group.table, offset, GROUP), load(group.table, offset + GROUP, GROUP)
 
 

@@ -95,8 +95,9 @@ def in_every_lane(weights: Floats) -> Floats:
 def _expected_counts(factors: Singles, weights: Floats) -> Floats:
     """The sum of each explanation's posteriors; like `weights`, EXPLANATIONS × GROUP."""
     total, singles = np.zeros(weights.shape), weights.astype(np.float32)
+    shares = aligned_zeros(weights.shape, np.float32)
     for first in range(0, len(factors), _PAIRS_PER_SUM):
-        shares = aligned_zeros(weights.shape, np.float32)
+        shares.fill(0)
         add_shares(factors[first : first + _PAIRS_PER_SUM], singles, shares)
         total += shares
     return total * weights

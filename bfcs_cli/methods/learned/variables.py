@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bfcs_cli.kernels.products import marker_correlations, row_products
+from bfcs_cli.kernels.products import marker_correlations, read_only, row_products
+from bfcs_cli.methods.learned.likelihoods import fill_rows
 from bfcs_cli.methods.protocol import NO_MARKER
 from bfcs_cli.model.triplet import COPY_LIMIT
 from bfcs_cli.study.types import Study
@@ -44,7 +45,7 @@ class Variables:
         return vectors
 
     def correlations(self, study: Study, rows: Indices, vectors: Floats) -> Floats:
-        """Variables × `vectors`, filled in at the sorted `rows` and at the blank."""
+        """Variables × 2 GROUP `vectors`, filled in at the sorted `rows` and at the blank."""
         table = np.empty((self.blank + 1, len(vectors)))
         genes, anchors, _ = np.split(rows, np.searchsorted(rows, [self.genes, self.blank]))
         by_kind = (
@@ -55,8 +56,7 @@ class Variables:
             ),
         )
         for filled, products in by_kind:
-            products *= 1 / self.lengths[filled, None]
-            table[filled] = products
+            fill_rows(products, filled, read_only(self.lengths), table)
         table[self.blank] = 0
         return table
 
