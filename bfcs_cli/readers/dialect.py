@@ -107,9 +107,10 @@ def find_delimiter(lines: list[bytes]) -> bytes:
             continue
         if delimiter == b"\t":
             return delimiter
-        starts = [texts_of(row[:_SAMPLE_BYTES]) for row in rows]
-        values = sum(_value_score(cell) for cells in starts for cell in cells[1:])
-        scores[delimiter] = values - sum(cells[0].endswith((",", ";")) for cells in starts)
+        if delimiter == SPACE and all(b",\n" in row or b";\n" in row for row in rows) and scores:
+            continue  # the spaces only pad another delimiter
+        cells = [cell for row in rows for cell in texts_of(row[:_SAMPLE_BYTES])[1:]]
+        scores[delimiter] = sum(map(_value_score, cells))
     return max(scores, key=scores.__getitem__, default=b"\t")
 
 
