@@ -98,7 +98,7 @@ def usual_width(rows: Iterable[bytes]) -> int:
 def find_delimiter(lines: list[bytes]) -> bytes:
     """A tab if it cuts most lines. Else, of those that do, the one that leaves the most values."""
     lines = _rejoined(lines)[-_SAMPLE_LINES:]
-    scores = {}
+    scores: dict[bytes, int] = {}
     for delimiter in _DELIMITERS:
         if not any(delimiter in line for line in lines):
             continue
