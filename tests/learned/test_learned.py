@@ -14,6 +14,8 @@ from bfcs_cli.api import infer_study
 from bfcs_cli.experiments.evaluation.metrics import aupr, brier
 from bfcs_cli.methods.protocol import NO_MARKER
 from bfcs_cli.model.triplet import SCORED_MODELS
+from bfcs_cli.settings import Inputs, Preparation
+from bfcs_cli.study.build import load_study
 from bfcs_cli.study.types import UNPLACED
 
 ROOT = Path(__file__).parents[2]
@@ -168,3 +170,19 @@ def test_the_recommended_settings_find_the_example_network(tmp_path):
     )
     assert truth <= found and len(found) < 2 * len(truth)
     assert json.loads(summary.read_text())["model"]["anchor"] == "best-cis"
+
+
+def test_anchors_that_fit_by_chance_are_doubted():
+    _, study = simulated(genes=600, edges=0, samples=300, linkage="cross", cis_share=0.3)
+    anchored = fitted(study).anchored
+    assert anchored.mean() == pytest.approx(0.3, abs=0.06)
+    assert np.mean((anchored > 0.5) & (anchored < 0.95)) < 0.05
+
+
+def test_shuffled_yeast_genotypes_give_next_to_no_calls(shared):
+    folder = shared / "data" / "yeast"
+    names = ("markers", "expr", "marker_pos", "gene_pos")
+    study = load_study(Inputs(**{name: folder / f"{name}.csv" for name in names}), Preparation())
+    codes = np.random.default_rng(1).permutation(study.markers.codes, axis=1)
+    study = replace(study, markers=replace(study.markers, codes=np.ascontiguousarray(codes)))
+    assert len(calls(study, cis_window=25_000)[0]) <= 5

@@ -63,6 +63,7 @@ def test_bayes_factors_and_scores(design):
         weights = (normalise(expected, weights).sum(axis=0) + 1000 * shared) / (len(targets) + 1000)
     scores = scanner.score(study, np.array([regulator]), targets)
     chain = normalise(expected, weights)[:, 6] * judged.survival[targets, 0]
+    chain *= scanner.anchored[regulator]
     np.testing.assert_allclose(scores.probability[0], chain, atol=1e-5)
     np.testing.assert_allclose(
         scores.correlation[0], np.corrcoef(made.expr)[regulator, targets], atol=1e-6

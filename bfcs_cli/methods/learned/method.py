@@ -8,6 +8,7 @@ import numpy as np
 
 from bfcs_cli.methods import anchors
 from bfcs_cli.methods.learned import causes, fitting
+from bfcs_cli.methods.learned.anchor_evidence import anchor_probabilities
 from bfcs_cli.methods.learned.fitting import FULL_START, PLAIN_START, WeightFit
 from bfcs_cli.methods.learned.hidden_factors import find_factors
 from bfcs_cli.methods.learned.likelihoods import EXPLANATIONS, FAINT, GROUP, REVERSED
@@ -38,7 +39,7 @@ class Learned:
     def footprint(self, study: Study, regulators: Indices) -> Footprint:
         genes, samples = len(study.genes), len(study.samples)
         choosing = (
-            4 * anchors.CHUNK_BYTES * min(1, len(study.markers.names) / anchors.MARKERS_PER_CHUNK)
+            8 * anchors.CHUNK_BYTES * min(1, len(study.markers.names) / anchors.MARKERS_PER_CHUNK)
         )
         sample = 8 * EXPLANATIONS * min(fitting.SAMPLED_PAIRS, genes * genes)
         vectors = 8 * samples * 3 * anchors.REGULATORS_PER_PART
@@ -51,11 +52,12 @@ class Learned:
         genes, models = len(study.genes), SCORED_MODELS[self.score]
         marker, _ = anchors.best_markers(study, self.anchor, np.arange(genes), stages)
         plain = fitting.plain_triplets(study, marker, np.empty((0, len(study.samples))))
+        anchored = np.ones(genes)
         if not _is_enough(int(np.sum(marker != NO_MARKER)) * (genes - 1), study.effective_samples):
             weights = PLAIN_START / PLAIN_START.sum()
             highest = ceiling(study.effective_samples, weights) if self.score == "mediation" else 1
             description = self._describe(weights, highest, {"fallback": DEFAULT_PRIOR})
-            return LearnedScanner(description, marker, plain, weights, False, models)
+            return LearnedScanner(description, marker, plain, weights, False, models, anchored)
 
         finding = partial(find_factors, plain.variables.anchors, self.seed)
         factors = stages.map("finding-hidden-factors", finding, 1)[0]["factors"]
@@ -67,6 +69,7 @@ class Learned:
         plain_weights, weights = fitting.fit_weights("learning-weights", fits, stages)
         # The instrument score is about total effects, which holding other genes fixed would block.
         if self.score == "mediation":
+            anchored = anchor_probabilities(study, self.anchor, stages)
             triplets = fitting.with_causes(triplets, weights, self._choices(study), stages)
             fits = [WeightFit(triplets, FULL_START, self.seed)]
             (weights,) = fitting.fit_weights("refining-weights", fits, stages)
@@ -78,7 +81,7 @@ class Learned:
         }
         # Each regulator has its own weights, so the global ones set no ceiling.
         description = self._describe(plain_weights, 1.0, details)
-        return LearnedScanner(description, marker, triplets, weights, True, models)
+        return LearnedScanner(description, marker, triplets, weights, True, models, anchored)
 
     def _choices(self, study: Study) -> Indices:
         """The number of markers that each gene's anchor is the best of."""

@@ -39,6 +39,7 @@ class LearnedScanner:
     weights: Floats  # global, of all explanations
     refit: bool  # for each regulator
     scored_models: list[int]
+    anchored: Floats  # the probability that each gene's anchor is linked to it
 
     def score(self, study: Study, regulators: Indices, targets: Indices) -> Scores:
         probability, correlation = np.empty((2, len(regulators), len(targets)), np.float32)
@@ -46,7 +47,7 @@ class LearnedScanner:
             rows = slice(first, first + GROUP)
             group = regulators[rows]
             judged = self.triplets.judge(study, group)
-            scores = self._probabilities(judged, self._own_weights(judged))
+            scores = self._probabilities(judged, self._own_weights(judged), group)
             probability[rows] = scores[targets, : len(group)].T
             correlation[rows] = self.triplets.variables.restored(judged.table, group)[targets].T
         marker = np.repeat(self.marker[regulators, None].astype(np.int32), len(targets), axis=1)
@@ -54,7 +55,8 @@ class LearnedScanner:
         return Scores(probability, marker, correlation)
 
     def evidence(self, study: Study, regulator: int, target: int) -> PairEvidence:
-        judged = self.triplets.judge(study, np.array([regulator]))
+        group = np.array([regulator])
+        judged = self.triplets.judge(study, group)
         weights = self._own_weights(judged)
         own = weights[:MODEL_COUNT, 0]
         joint = judged.factors[target, :, 0] * weights[:, 0]
@@ -66,6 +68,7 @@ class LearnedScanner:
                 "the target does not act on the regulator": forward / (forward + joint[REVERSED]),
                 "the genes' correlation is more than faint": eleven / forward,
                 "rival regulators do not explain it": judged.survival[target, 0],
+                "the marker fits the regulator by more than chance": self.anchored[regulator],
             }
         return PairEvidence(
             marker=int(self.marker[regulator]),
@@ -74,7 +77,7 @@ class LearnedScanner:
             discounts={statement: float(value) for statement, value in discounts.items()},
             given=self._names_held(study, regulator, target),
             hidden_factors=len(self.triplets.variables.factors),
-            probability=float(self._probabilities(judged, weights)[target, 0]),
+            probability=float(self._probabilities(judged, weights, group)[target, 0]),
         )
 
     def _own_weights(self, judged: Judged) -> Floats:
@@ -82,8 +85,9 @@ class LearnedScanner:
             return regulator_weights(judged.factors, self.weights)
         return in_every_lane(self.weights)
 
-    def _probabilities(self, judged: Judged, weights: Floats) -> Singles:
-        return posteriors(judged.factors, weights, self.scored_models) * judged.survival
+    def _probabilities(self, judged: Judged, weights: Floats, group: Indices) -> Singles:
+        anchored = np.resize(self.anchored[group], GROUP).astype(np.float32)
+        return posteriors(judged.factors, weights, self.scored_models) * judged.survival * anchored
 
     def _names_held(self, study: Study, regulator: int, target: int) -> list[str]:
         cases = self.triplets.causes.cases
