@@ -175,8 +175,8 @@ def test_the_recommended_settings_find_the_example_network(tmp_path):
 def test_anchors_that_fit_by_chance_are_doubted():
     _, study = simulated(genes=600, edges=0, samples=300, linkage="cross", cis_share=0.3)
     anchored = fitted(study).anchored
-    assert anchored.mean() == pytest.approx(0.3, abs=0.06)
-    assert np.mean((anchored > 0.5) & (anchored < 0.95)) < 0.05
+    assert np.mean(anchored > 0.95) == pytest.approx(0.3, abs=0.05)
+    assert np.median(anchored[anchored <= 0.95]) < 0.2
 
 
 def test_shuffled_yeast_genotypes_give_next_to_no_calls(shared):
