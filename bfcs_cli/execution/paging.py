@@ -4,12 +4,14 @@ The system would drop their pages when memory runs short, but a scheduler that p
 resident size kills the job first. Dropped pages come back from the file cache when needed.
 """
 
-import mmap
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from bfcs_cli.execution.resources import MIB, resident_memory
+from bfcs_cli.study.markers import release_pages
 from bfcs_cli.support.arrays import Array
 
 _SECONDS_BETWEEN_LOOKS = 0.005
@@ -18,8 +20,7 @@ _HEADROOM = 100 * MIB  # more than can be paged in between two looks
 
 @contextmanager
 def pages_kept_within(array: Array, limit: int) -> Iterator[None]:
-    mapping = array.base
-    if not isinstance(mapping, mmap.mmap):
+    if not isinstance(array, np.memmap):
         yield
         return
     ended = threading.Event()
@@ -27,11 +28,11 @@ def pages_kept_within(array: Array, limit: int) -> Iterator[None]:
     def watch() -> None:
         while not ended.wait(_SECONDS_BETWEEN_LOOKS):
             if resident_memory() > limit - _HEADROOM:
-                mapping.madvise(mmap.MADV_DONTNEED)
+                release_pages(array)
 
     threading.Thread(target=watch, daemon=True).start()
     try:
         yield
     finally:
         ended.set()
-        mapping.madvise(mmap.MADV_DONTNEED)
+        release_pages(array)

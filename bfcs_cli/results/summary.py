@@ -18,7 +18,7 @@ from bfcs_cli.version import __version__
 SUMMARY_FORMAT_VERSION = 1
 _LIBRARIES = (
     *("numpy", "scipy", "numba", "llvmlite", "pyarrow", "joblib"),
-    *("cyvcf2", "bed_reader", "pgenlib", "python_calamine", "distributed"),
+    *("cyvcf2", "pgenlib", "python_calamine", "distributed"),
 )
 
 
