@@ -76,6 +76,13 @@ def test_runners_up_are_the_next_best_across_chunks(tmp_path, monkeypatch):
     assert [marker["copies"] for marker in shown] == [1, 0, 0, 0, 0, 0]
 
 
+def test_unlinked_markers_score_low_under_the_learned_prior_too(tmp_path):
+    options = write_data(tmp_path, *hub_data([f"g{i}" for i in range(25)]))
+    found = explained("g0", "g1", *options, "--prior", "learned")
+    assert found["marker"]["triplet_score"] > 0.4
+    assert max(marker["triplet_score"] for marker in found["runners_up"]) < 0.3
+
+
 def test_correlations_are_free_of_covariates(tmp_path):
     markers, genes = hub_data("AB")
     batch = markers["m0"] + np.random.default_rng(5).normal(size=200)

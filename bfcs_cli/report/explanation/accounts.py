@@ -26,8 +26,8 @@ _BORROWED = (
 @dataclass(frozen=True)
 class Account:
     marker: int  # NO_MARKER if the method names none
-    weights: Floats
-    posteriors: Floats | None = None  # if they are not those of the plain triplet
+    weights: Floats  # for plain triplets
+    fitted: tuple[Floats, Floats] | None = None  # the method's own weights and posteriors
     steps: list[Step] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -58,11 +58,13 @@ def _learned(pair: Pair, scanner: "LearnedScanner") -> Account:
     notes = []
     if held:
         notes.append(
-            f"The models' posteriors hold fixed what else acts on the target: {'; '.join(held)}. "
+            f"The models' posteriors hold fixed the target's other causes: {'; '.join(held)}. "
             "The correlations and the markers' scores do not."
         )
+    # The fitted weights take a linked marker for granted, so they cannot judge other markers.
+    fitted = found.weights, found.posteriors
     return Account(
-        found.marker, found.weights, found.posteriors, steps if found.discounts else [], notes
+        found.marker, prior_weights(None), fitted, steps if found.discounts else [], notes
     )
 
 

@@ -116,12 +116,12 @@ def _models(
 ) -> list[ModelEvidence]:
     """Empty for a triplet that scores 0 by rule. `is_own`: does the method use these models?"""
     markers = np.array([marker])
-    abc, posteriors = correlations_at(pair, markers), account.posteriors
-    if posteriors is None:
-        posteriors = model.posteriors(markers, np.array([pair.regulator]), abc)[0]
+    abc = correlations_at(pair, markers)
+    plain = model.weights, model.posteriors(markers, np.array([pair.regulator]), abc)[0]
+    weights, posteriors = account.fitted or plain
     if holds_copies(*abc).any() or not posteriors.any():
         return []
-    priors = model.weights / model.weights.sum()
+    priors = weights / weights.sum()
     regulator, target = pair.names
     return [
         ModelEvidence(

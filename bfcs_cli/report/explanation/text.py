@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from bfcs_cli.model.priors import LEARNED
+from bfcs_cli.model.priors import DEFAULT_PRIOR, LEARNED
 from bfcs_cli.report.explanation.evidence import Evidence, MarkerEvidence
 from bfcs_cli.report.genome import bases_text
 from bfcs_cli.report.phrases import binding_ceiling, model_text
@@ -33,9 +33,8 @@ def headline(evidence: Evidence) -> str:
 
 def score_remark(evidence: Evidence) -> str:
     """For methods whose probability is not simply the best marker's score."""
-    if evidence.model.weights is None:
-        return " (scores from BFCS)"
-    return " (scores of the triplet alone)" if evidence.model.prior == LEARNED else ""
+    is_borrowed = evidence.model.weights is None or evidence.model.prior == LEARNED
+    return f" (scores: plain BFCS, {DEFAULT_PRIOR})" if is_borrowed else ""
 
 
 def _probability(value: float) -> str:
@@ -122,10 +121,10 @@ def _models(evidence: Evidence) -> Iterator[str]:
         return
     is_own = any(model.scored for model in evidence.models)
     yield f"The eleven models at that marker ({'* counts as the edge' if is_own else 'from BFCS'})"
-    yield "         prior  posterior  meaning"
+    yield "           prior  posterior  meaning"
     for model in evidence.models:
         yield (
-            f"  {'*' if model.scored else ' '} {model.model:3}  {model.prior:.3f}  "
+            f"  {'*' if model.scored else ' '} {model.model:3}  {_probability(model.prior):>7}  "
             f"{model.posterior:9.3f}  {model.meaning}"
         )
 

@@ -24,7 +24,8 @@ function drawHistogram() {
     if (!count) return;
     const [from, to] = [bin / histogram.length, (bin + 1) / histogram.length];
     const holdsEdges = threshold !== null && (to > threshold || to === 1);
-    const bar = { x: x(from), y: y(count), width: x(to) - x(from) - 0.6, height: bottom - y(count) };
+    const span = Math.max(x(Math.min(to, ceiling ?? 1)) - x(from) - 0.6, 1);
+    const bar = { x: x(from), y: y(count), width: span, height: bottom - y(count) };
     const tip = svg("title", {}, `${from.toFixed(2)} to ${to.toFixed(2)}: ${counted(count, "pair")}`);
     parts.push(svg("rect", { ...bar, fill: holdsEdges ? BLUE : PALE }, tip));
   });

@@ -1,5 +1,8 @@
 const MOST_TARGETS = 30;
 const MOST_REGULATORS = 12;
+// One height for all genes, so that the page does not jump when another is chosen.
+const mostEdges = [genes.targets, genes.regulators].flat().reduce((a, b) => Math.max(a, b), 0);
+const NEIGHBOURHOOD_HEIGHT = Math.min(Math.max(34 * mostEdges + 38, 240), 500);
 
 // An arrow for a positive correlation, a dashed line with a bar for a negative one.
 function link([x1, y1], [x2, y2], correlation, weight) {
@@ -16,20 +19,20 @@ function neighbourhoodNote(gene, targets, regulators) {
   const part = (shown, all, noun) => counted(all, noun) + (shown < all ? ` (${shown} drawn)` : "");
   const out = part(targets.length, genes.targets[gene], "target");
   const into = part(regulators.length, genes.regulators[gene], "regulator");
-  return `It has ${out} and ${into}. Numbers are probabilities; click a gene to move on.`;
+  return `It has ${out} and ${into}. Numbers are probabilities.`;
 }
 
 function drawNeighbourhood(gene, choose) {
-  const [width, height] = [790, 500];
+  const [width, height] = [790, NEIGHBOURHOOD_HEIGHT];
   const targets = edgeRows.filter((row) => edges.regulator[row] === gene).slice(0, MOST_TARGETS);
   const regulators = edgeRows.filter((row) => edges.target[row] === gene).slice(0, MOST_REGULATORS);
   const name = clipped(genes.name[gene], 18);
-  const [centre, middle, half] = [regulators.length ? 385 : 250, 238, 14 + 4.2 * name.length];
+  const [centre, middle, half] = [regulators.length ? 385 : 250, height / 2 - 12, 14 + 4.2 * name.length];
   const parts = [];
 
   // `side` is -1 for the regulators and 1 for the targets. Each fans out along an arc.
   function fan(rows, side, others) {
-    const gap = Math.min(34, 462 / rows.length);
+    const gap = Math.min(34, (height - 38) / rows.length);
     rows.forEach((row, place) => {
       const [other, offset] = [others[row], (place - (rows.length - 1) / 2) * gap];
       const x = (side > 0 ? 600 : 190) - side * 50 * (offset / 230) ** 2;
