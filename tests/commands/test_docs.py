@@ -33,7 +33,9 @@ def test_examples_run_and_print_what_is_shown(page, here):
             printed = run_block(language, code)
         elif language == "tsv":
             # The last digit may differ between processors.
-            shown, found = (re.sub(r"(\.\d{4})\d+", r"\1", text).split() for text in (code, printed))
+            shown, found = (
+                re.sub(r"(\.\d{4})\d+", r"\1", text).split() for text in (code, printed)
+            )
             assert found == shown
 
 
