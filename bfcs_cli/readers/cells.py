@@ -13,7 +13,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from bfcs_cli.readers.lines import decoded
-from bfcs_cli.readers.matrix import GAP_CODE
+from bfcs_cli.readers.matrix import MISSING_CODE
 from bfcs_cli.support.arrays import Array, Floats
 
 END = b"\n"
@@ -135,7 +135,7 @@ def _digit_table() -> bytes:
     table = np.full(256, _NOT_A_DIGIT, np.int8)
     digits = np.arange(10)
     table[ord("0") + digits], table[ord("0") + _NEGATED + digits] = digits, -digits
-    table[ord(".")] = GAP_CODE
+    table[ord(".")] = MISSING_CODE
     return table.tobytes()
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bfcs_cli.errors import DataError
 from bfcs_cli.readers.cells import BadCell, distinct_cells, is_call, is_gap, is_number
-from bfcs_cli.readers.matrix import GAP_CODE, LabelledMatrix
+from bfcs_cli.readers.matrix import MISSING_CODE, LabelledMatrix
 from bfcs_cli.support.arrays import Array
 from bfcs_cli.support.wording import examples
 
@@ -29,7 +29,7 @@ class Vocabulary:
 
     def codes(self, run: bytes) -> Array:
         cells, which = distinct_cells(run)
-        codes = np.full(len(cells), GAP_CODE, np.int8)
+        codes = np.full(len(cells), MISSING_CODE, np.int8)
         for index, cell in enumerate(cells):
             if is_gap(cell) or cell in _NO_CALLS:
                 continue
@@ -50,7 +50,7 @@ class Vocabulary:
             raise self._unclear()
         # By code: the alleles of a call as bits, and how often it holds each allele.
         bits = np.zeros(256, np.uint8)
-        copies = np.full((len(alleles), 256), GAP_CODE, np.int8)
+        copies = np.full((len(alleles), 256), MISSING_CODE, np.int8)
         for word, pair in meanings.items():
             bits[self._codes[word]] = sum(1 << alleles.index(allele) for allele in set(pair))
             copies[:, self._codes[word]] = [pair.count(allele) for allele in alleles]

@@ -2,26 +2,28 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bfcs_cli.readers.source import Checksum
 from bfcs_cli.support.arrays import Array, Floats, Indices, Mask
 
-GAP_CODE = -128  # among int8 values; floats use NaN
+if TYPE_CHECKING:  # kernels import this module, and need no Arrow
+    from bfcs_cli.readers.source import Checksum
+
+MISSING_CODE = -128  # a gap among int8 values; floats use NaN
 IN_ROWS, IN_COLUMNS = "samples-in-rows", "samples-in-columns"
 
 
 def gaps_of(values: Array) -> Mask:
-    gaps: Mask = values == GAP_CODE if values.dtype == np.int8 else np.isnan(values)
+    gaps: Mask = values == MISSING_CODE if values.dtype == np.int8 else np.isnan(values)
     return gaps
 
 
 def widened(values: Array, dtype: Any) -> Array:
     if values.dtype == np.int8 and dtype != np.int8:
         wide = values.astype(dtype)
-        wide[values == GAP_CODE] = np.nan
+        wide[values == MISSING_CODE] = np.nan
         return wide
     return values.astype(dtype, copy=False)
 
@@ -32,11 +34,11 @@ def compacted(values: Array) -> Array:
         return values
     with np.errstate(invalid="ignore", over="ignore"):
         small = values.astype(np.int8)
-        if (small == values).all() and GAP_CODE not in small:
+        if (small == values).all() and MISSING_CODE not in small:
             return small
         gaps = np.isnan(values)
-        if (((small == values) & (small != GAP_CODE)) | gaps).all():
-            small[gaps] = GAP_CODE
+        if (((small == values) & (small != MISSING_CODE)) | gaps).all():
+            small[gaps] = MISSING_CODE
             return small
         single = values.astype(np.float32, copy=False)
     return single if ((single == values) | gaps).all() else values
@@ -115,7 +117,7 @@ class LabelledMatrix:
     wordy: dict[str, str] = field(default_factory=dict)
     counts_alleles: bool = False  # the values are known to run from 0 to 2
     notes: dict[str, Any] = field(default_factory=dict)  # for the summary
-    files: list[Checksum] = field(default_factory=list)
+    files: list["Checksum"] = field(default_factory=list)
 
     def to_array(self) -> Floats:
         """All values, with NaN for gaps."""

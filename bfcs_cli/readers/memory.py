@@ -11,7 +11,7 @@ from bfcs_cli.errors import DataError, UsageError
 from bfcs_cli.readers.cells import not_a_number
 from bfcs_cli.readers.frames import frame_columns, is_frame, typed_grid
 from bfcs_cli.readers.grid import Column, Grid, cell_text, no_rows
-from bfcs_cli.readers.matrix import GAP_CODE, Axis, LabelledMatrix
+from bfcs_cli.readers.matrix import MISSING_CODE, Axis, LabelledMatrix
 from bfcs_cli.readers.source import Checksum
 from bfcs_cli.readers.store import Store, rows_per_chunk
 from bfcs_cli.support.arrays import Array
@@ -71,7 +71,7 @@ def numeric_matrix(source: Any, option: str, allowance: int) -> LabelledMatrix |
     store, step = Store(width, allowance), rows_per_chunk(width)
     chunks = [array[start : start + step] for start in range(0, height, step)]
     for chunk in chunks:
-        if chunk.dtype != np.int8 or chunk.min() == GAP_CODE:
+        if chunk.dtype != np.int8 or chunk.min() == MISSING_CODE:
             chunk = chunk.astype(np.float64, copy=False)
             for row, column in np.argwhere(np.isinf(chunk))[:1]:
                 place = f"{label}, at [{store.height + row}, {column}]"

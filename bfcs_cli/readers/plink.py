@@ -13,7 +13,7 @@ from bfcs_cli.errors import DataError
 from bfcs_cli.readers import limits
 from bfcs_cli.readers.cells import END, texts_of
 from bfcs_cli.readers.lines import line_batches
-from bfcs_cli.readers.matrix import GAP_CODE, Axis, LabelledMatrix
+from bfcs_cli.readers.matrix import MISSING_CODE, Axis, LabelledMatrix
 from bfcs_cli.readers.source import Opened, damaged, opened
 from bfcs_cli.readers.store import Store, rows_per_chunk
 from bfcs_cli.readers.variants import Variants, family_axis
@@ -115,7 +115,7 @@ class _Genotypes:
                 chunk = np.empty((stop - start, self.samples), np.int8)
                 reader.read_range(start, stop, chunk)
                 if chunk.min() == _PGENLIB_GAP:
-                    chunk[chunk == _PGENLIB_GAP] = GAP_CODE
+                    chunk[chunk == _PGENLIB_GAP] = MISSING_CODE
                 yield chunk
 
     def dosages(self, allele_offsets: Array) -> Iterator[Array]:

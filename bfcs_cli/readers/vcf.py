@@ -10,7 +10,7 @@ from bfcs_cli.errors import DataError
 from bfcs_cli.readers import limits
 from bfcs_cli.readers.cells import END, BadCell, distinct_cells, numbers_of, texts_of
 from bfcs_cli.readers.lines import line_batches
-from bfcs_cli.readers.matrix import GAP_CODE, Axis, LabelledMatrix, widened
+from bfcs_cli.readers.matrix import MISSING_CODE, Axis, LabelledMatrix, widened
 from bfcs_cli.readers.source import Opened, damaged
 from bfcs_cli.readers.store import Store
 from bfcs_cli.readers.variants import Calls, Variants, dosages_of, no_samples
@@ -132,7 +132,7 @@ def _simple_diploids(texts: list[bytes], samples: int) -> Array | None:
         written = [kind.tobytes() for kind in kinds]
         if not all(re.fullmatch(rb"[0-9.][/|][0-9.]\t", call) for call in written):
             return None
-        values = [GAP_CODE if b"." in call else 2 - call.count(b"0") for call in written]
+        values = [MISSING_CODE if b"." in call else 2 - call.count(b"0") for call in written]
         counts[odd] = np.array(values)[which]
     return counts.reshape(len(texts), samples)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bfcs_cli.readers.matrix import GAP_CODE
+from bfcs_cli.readers.matrix import MISSING_CODE
 from bfcs_cli.study import copies
 from bfcs_cli.study.features import Features
 from bfcs_cli.study.markers import coding_range, release_pages
@@ -25,7 +25,7 @@ def with_gap_code(markers: Features) -> Features:
     if markers.matrix.dtype != np.int8 or coding_range(markers):
         return markers
     counts = sum(np.bincount(c.view(np.uint8).ravel(), minlength=256) for _, c in markers.chunks())
-    values = set(np.flatnonzero(counts).astype(np.uint8).view(np.int8).tolist()) - {GAP_CODE}
+    values = set(np.flatnonzero(counts).astype(np.uint8).view(np.int8).tolist()) - {MISSING_CODE}
     odd = values - {0, 1, 2} if 2 in values else values - {-1, 0, 1}
     if len(odd) != 1 or not (odd <= _GAP_NUMBERS or values == {-1, 0, 1, 2}):
         return markers

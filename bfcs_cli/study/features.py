@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bfcs_cli.errors import DataError
-from bfcs_cli.readers.matrix import GAP_CODE, IN_ROWS, LabelledMatrix, gaps_of
+from bfcs_cli.readers.matrix import IN_ROWS, MISSING_CODE, LabelledMatrix, gaps_of
 from bfcs_cli.readers.store import rows_per_chunk
 from bfcs_cli.study.record import REASONS, listed
 from bfcs_cli.support.arrays import Array, Floats, Indices, Mask
@@ -52,7 +52,7 @@ class Features:
                 if not all_in_order:
                     chunk = chunk.take(self.samples, axis=1)
                 if self.gap_code is not None:
-                    chunk = np.where(chunk == self.gap_code, np.int8(GAP_CODE), chunk)
+                    chunk = np.where(chunk == self.gap_code, np.int8(MISSING_CODE), chunk)
                 yield slice(done, done + len(chunk)), chunk
                 done += len(chunk)
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from bfcs_cli.readers.matrix import MISSING_CODE as MISSING_CODE
 from bfcs_cli.support.arrays import Array, Floats, Indices
 
-MISSING_CODE = -128  # a gap among int8 genotypes; floating-point genotypes use NaN
 UNPLACED = -1
 COPY_LIMIT = 1e-10  # two variables with 1 - r² below this are copies
 
