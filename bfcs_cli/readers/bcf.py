@@ -9,14 +9,25 @@ import numpy as np
 
 from bfcs_cli.errors import DataError
 from bfcs_cli.readers import limits
+from bfcs_cli.readers.cells import BadCell
 from bfcs_cli.readers.matrix import Axis, LabelledMatrix
 from bfcs_cli.readers.source import Opened, damaged
 from bfcs_cli.readers.store import Store, rows_per_chunk
-from bfcs_cli.readers.variants import Calls, Variants, dosages_of, no_samples
+from bfcs_cli.readers.variants import (
+    Calls,
+    Variants,
+    check_format,
+    dosages_of,
+    no_samples,
+    surplus_dosages,
+)
 from bfcs_cli.support.arrays import Array
 
 _HTS_LOG_OFF = 0
 _MISSING, _NO_ALLELE = -1, -2  # the second pads the calls of lower ploidy
+# By the kind of number: the bits of a gap, and those that pad a vector shorter than the others.
+_NO_VALUE = {"f": 0x7F800001, "i": 0x80000000}
+_VECTOR_END = {"f": 0x7F800002, "i": 0x80000001}
 _CHUNK_CELLS = 1 << 17
 
 
@@ -44,7 +55,7 @@ def read_bcf(source: Opened, allowance: int) -> LabelledMatrix:
             fields = [(r.CHROM, str(r.POS), r.ID or ".", ",".join(r.ALT)) for r in batch]
             variants.add(range(len(batch)), *map(list, zip(*fields, strict=True)))
             variants.notes["dosages"] += sum("DS" in record.FORMAT for record in batch)
-            store.append(_dosages(source.label, batch, len(samples)))
+            store.append(_dosages(source.label, batch, samples))
     finally:
         file.close()
     if store.height != count:
@@ -75,35 +86,64 @@ def _records(label: str, file: Any) -> Iterator[Any]:
         raise damaged(label, "a record cannot be read") from error
 
 
-def _dosages(label: str, batch: list[Any], samples: int) -> Array:
+def _place(label: str, record: Any) -> str:
+    return f"{label}, variant {record.CHROM}:{record.POS}"
+
+
+def _dosages(label: str, batch: list[Any], samples: list[str]) -> Array:
     genotypes: dict[int, Array] = {}
     written = None
+    shape = len(batch), len(samples)
     for row, record in enumerate(batch):
-        keys = record.FORMAT
-        if "GT" not in keys and "DS" not in keys:
-            raise DataError(
-                f"{label}, variant {record.CHROM}:{record.POS}: FORMAT has neither GT nor DS. "
-                "Call the genotypes, or add dosages (bcftools +tag2tag)."
-            )
+        keys, place = record.FORMAT, _place(label, record)
+        check_format(place, keys, record.ALT)
         if "GT" in keys:
-            genotypes[row] = record.genotype.array()[:, :-1].T  # the last column is the phase
+            genotypes[row] = _alleles(place, record)
         if "DS" in keys:
-            written = np.full((len(batch), samples), np.nan) if written is None else written
-            written[row] = _written(label, record)
+            written = np.full(shape, np.nan) if written is None else written
+            written[row] = _written(place, record, samples)
+    try:
+        return dosages_of(_calls(genotypes, shape), written)
+    except BadCell as bad:
+        row, sample = divmod(bad.index, shape[1])
+        raise DataError(f"{_place(label, batch[row])}, sample {samples[sample]}: {bad}") from None
+
+
+def _alleles(place: str, record: Any) -> Array:
+    try:
+        alleles: Array = record.genotype.array()
+    except Exception as error:
+        raise damaged(place, "GT cannot be read") from error
+    return alleles[:, :-1].T  # the last column is the phase
+
+
+def _calls(genotypes: dict[int, Array], shape: tuple[int, int]) -> Calls:
     ploidy = max(map(len, genotypes.values()), default=1)
-    alleles = np.full((ploidy, len(batch), samples), _NO_ALLELE, np.int16)
+    alleles = np.full((ploidy, *shape), _NO_ALLELE, np.int16)
     for row, genotype in genotypes.items():
         alleles[: len(genotype), row] = genotype
-    present = (alleles != _NO_ALLELE).sum(axis=0, dtype=np.int8)
+    present = (alleles != _NO_ALLELE).sum(axis=0, dtype=np.int16)
     called = (present > 0) & ~(alleles == _MISSING).any(axis=0)
-    shares = (alleles > 0).sum(axis=0, dtype=np.int8) / np.where(called, present, np.nan)
-    return dosages_of(Calls(shares, called & (present == 1)), written)
+    shares = (alleles > 0).sum(axis=0, dtype=np.int16) / np.where(called, present, np.nan)
+    return Calls(shares, present * (called | (present > 1)))
 
 
-def _written(label: str, record: Any) -> Array:
+def _written(place: str, record: Any, samples: list[str]) -> Array:
     values = record.format("DS")
-    if values.dtype.kind not in "fi" or np.isinf(values).any():
-        raise damaged(label, f"DS of {record.CHROM}:{record.POS} is not a finite number")
+    if values is None or values.dtype.kind not in _VECTOR_END:
+        raise DataError(
+            f"{place}: DS is not stored as a number. Declare it in the header of the VCF file "
+            "with Type=Float, and convert that again."
+        )
+    padding = values.view(np.uint32) == _VECTOR_END[values.dtype.kind]
+    gaps = values.view(np.uint32) == _NO_VALUE[values.dtype.kind]
+    gaps[:, 0] |= padding[:, 0]  # an empty vector
+    padding[:, 0] = False
     with np.errstate(invalid="ignore"):  # htslib marks gaps with signalling NaNs
-        sums: Array = np.where(values < -(2**30), np.nan, values.astype(np.float64)).sum(axis=1)
+        parts = np.where(gaps, np.nan, values.astype(np.float64))
+    if not (fits := padding[:, max(1, len(record.ALT)) :]).all():
+        sample = int(np.argmin(fits.all(axis=1)))
+        cell = ",".join(f"{part:g}" for part in parts[sample, ~padding[sample]])
+        raise DataError(f"{place}, sample {samples[sample]}: {surplus_dosages(sample, cell)}")
+    sums: Array = np.where(padding, 0, parts).sum(axis=1)
     return sums

@@ -1,7 +1,7 @@
 """What VCF, BCF and PLINK files have in common: named, placed variants and counted alleles."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import repeat
 from typing import Any, NamedTuple
 
@@ -9,12 +9,14 @@ import numpy as np
 
 from bfcs_cli.errors import DataError
 from bfcs_cli.readers import limits
+from bfcs_cli.readers.cells import BadCell
 from bfcs_cli.readers.matrix import IN_COLUMNS, Axis, LabelledMatrix, LociBuilder
 from bfcs_cli.readers.positions import coordinates_of
 from bfcs_cli.readers.source import Checksum
-from bfcs_cli.support.arrays import Array, Floats, Mask
+from bfcs_cli.support.arrays import Array, Floats
 
 _COUNTED_ALLELE = re.compile(r"_[^_]*$")
+_ROUNDING = 0.05  # by which written dosages may leave their range
 
 
 class Variants:
@@ -97,7 +99,26 @@ def joined_axis(joined: list[str]) -> Axis:
 
 class Calls(NamedTuple):
     shares: Floats  # of a call's alleles that are not the reference; NaN if any is missing
-    haploid: Mask
+    ploidy: Array  # 0 for a lone ".", which stands for a gap at any ploidy
+
+
+def check_format(place: str, keys: Sequence[str], alternatives: Iterable[str]) -> None:
+    """Of one or more records with the same FORMAT."""
+    if "GT" not in keys and "DS" not in keys:
+        raise DataError(
+            f"{place}: FORMAT has neither GT nor DS. "
+            "Call the genotypes, or add dosages (bcftools +tag2tag)."
+        )
+    if "LEN" in keys and any("<*>" in text or "<NON_REF>" in text for text in alternatives):
+        raise DataError(
+            f"{place}: FORMAT has reference blocks (LEN), whose later calls are written as gaps. "
+            "Give a file in which each sample is genotyped at each variant."
+        )
+
+
+def surplus_dosages(index: int, cell: str) -> BadCell:
+    remedy = "Write one DS for each ALT allele, with a decimal point."
+    return BadCell(index, cell, "holds more dosages than there are ALT alleles", remedy)
 
 
 def dosages_of(calls: Calls | None, written: Array | None) -> Array:
@@ -106,13 +127,34 @@ def dosages_of(calls: Calls | None, written: Array | None) -> Array:
     VCF defines its floats as 32 bits wide, so text and binary files give the same values.
     """
     if calls is None:
-        return np.asarray(written, np.float32)
+        assert written is not None
+        return _scaled(written, 2).astype(np.float32)
     if written is None:
         return (2 * calls.shares).astype(np.float32)
-    # Some programs write a haploid dosage from 0 to 1, and others from 0 to 2.
-    to_one = ~(calls.haploid & (written > 1)).any(axis=-1, keepdims=True)
-    scaled = np.where(calls.haploid & to_one, 2 * written, written)
+    scaled = _scaled(written, _full_dosages(calls.ploidy, written))
     return np.where(np.isnan(written), 2 * calls.shares, scaled).astype(np.float32)
+
+
+def _full_dosages(ploidy: Array, written: Array) -> Array | int:
+    """The DS of a call that has no reference allele."""
+    if (ploidy == 2).all():
+        return 2
+    highest = ploidy.max(axis=-1, keepdims=True)
+    ploidy = np.where(ploidy, ploidy, np.where(highest, highest, 2))
+    # Some programs write a haploid dosage from 0 to 1, and others from 0 to 2.
+    to_two = ((ploidy == 1) & (written > 1 + _ROUNDING)).any(axis=-1, keepdims=True)
+    return np.where((ploidy == 1) & to_two, 2, ploidy)
+
+
+def _scaled(written: Array, full: Array | int) -> Array:
+    outside = (written < -_ROUNDING) | (written > full + _ROUNDING)
+    if outside.any():
+        at = int(np.argmax(outside))
+        problem = f"is not a dosage from 0 to {np.broadcast_to(full, written.shape).flat[at]}"
+        remedy = "Write . for a gap; a ploidy above 2 needs GT beside DS."
+        raise BadCell(at, f"{written.flat[at]:g}", problem, remedy)
+    # Rounded first, as BCF has it.
+    return written if isinstance(full, int) else written.astype(np.float32) * (2 / full)
 
 
 def no_samples(label: str) -> DataError:

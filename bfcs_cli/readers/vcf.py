@@ -9,15 +9,22 @@ import numpy as np
 from bfcs_cli.errors import DataError
 from bfcs_cli.readers import limits
 from bfcs_cli.readers.cells import END, BadCell, distinct_cells, numbers_of, texts_of
-from bfcs_cli.readers.lines import line_batches
+from bfcs_cli.readers.lines import decoded, line_batches
 from bfcs_cli.readers.matrix import MISSING_CODE, Axis, LabelledMatrix, widened
 from bfcs_cli.readers.source import Opened, damaged
 from bfcs_cli.readers.store import Store
-from bfcs_cli.readers.variants import Calls, Variants, dosages_of, no_samples
+from bfcs_cli.readers.variants import (
+    Calls,
+    Variants,
+    check_format,
+    dosages_of,
+    no_samples,
+    surplus_dosages,
+)
 from bfcs_cli.support.arrays import Array, Floats
 
 _FIXED = 9  # columns before the samples
-_FORMAT, _SAMPLES = 8, 9
+_ALT, _FORMAT, _SAMPLES = 4, 8, 9
 _TABS_TO_ENDS = bytes.maketrans(b"\t", END)
 _GENOTYPE = re.compile(r"[/|]?([0-9]+|\.)([/|]([0-9]+|\.))*")
 
@@ -79,37 +86,34 @@ class _Reader:
         # Records of one FORMAT are parsed together, wherever they are in the batch.
         order = sorted(range(len(records)), key=lambda at: records[at][1][_FORMAT])
         parts = [
-            self._values(keys.split(b":"), [records[at] for at in group])
+            self._values(decoded(keys).split(":"), [records[at] for at in group])
             for keys, group in groupby(order, lambda at: records[at][1][_FORMAT])
         ]
         if len(parts) > 1:
             parts = [np.concatenate([widened(p, np.float64) for p in parts])[np.argsort(order)]]
         self.store.append(parts[0])
 
-    def _values(self, keys: list[bytes], records: list[Record]) -> Array:
+    def _values(self, keys: list[str], records: list[Record]) -> Array:
         shape = len(records), len(self._samples)
         texts = [fields[_SAMPLES] for _, fields in records]
-        if keys == [b"GT"] and (simple := _simple_diploids(texts, shape[1])) is not None:
+        if keys == ["GT"] and (simple := _simple_diploids(texts, shape[1])) is not None:
             return simple
         for (number, _), text in zip(records, texts, strict=True):
             if (count := text.count(b"\t") + 1) != shape[1]:
                 raise self._ragged(number, _FIXED + count)
-        if b"GT" not in keys and b"DS" not in keys:
-            raise DataError(
-                f"{self._label}, line {records[0][0]:,}: FORMAT has neither GT nor DS. "
-                "Call the genotypes, or add dosages (bcftools +tag2tag)."
-            )
-        wanted = [key for key in (b"GT", b"DS") if key in keys]
+        alternatives = [decoded(fields[_ALT]) for _, fields in records]
+        check_format(f"{self._label}, line {records[0][0]:,}", keys, alternatives)
+        wanted = [key for key in ("GT", "DS") if key in keys]
         runs = _subfields(b"\t".join([*texts, b""]), [keys.index(key) for key in wanted])
+        self.variants.notes["dosages"] += len(records) * ("DS" in keys)
         try:
-            calls = _calls(runs[0], shape) if b"GT" in keys else None
-            written = _dosages(runs[-1], shape) if b"DS" in keys else None
+            calls = _calls(runs[0], shape) if "GT" in keys else None
+            written = _dosages(runs[-1], shape, alternatives) if "DS" in keys else None
+            return dosages_of(calls, written)
         except BadCell as bad:
             row, sample = divmod(bad.index, shape[1])
             place = f"{self._label}, line {records[row][0]:,}, sample {self._samples[sample]}"
             raise DataError(f"{place}: {bad}") from None
-        self.variants.notes["dosages"] += len(records) * (written is not None)
-        return dosages_of(calls, written)
 
     def _ragged(self, number: int, count: int) -> DataError:
         return DataError(
@@ -164,25 +168,30 @@ def _subfields(text: bytes, positions: Sequence[int]) -> list[bytes]:
 
 def _calls(run: bytes, shape: tuple[int, int]) -> Calls:
     cells, which = distinct_cells(run)
-    shares, haploid = [], []
+    shares, ploidies = [], []
     for code, cell in enumerate(cells):
         if not _GENOTYPE.fullmatch(cell):
             remedy = "Write it as 0/1, or ./. for a gap."
             raise BadCell(int(np.argmax(which == code)), cell, "is not a genotype", remedy)
         alleles = re.findall(r"[^/|]+", cell)
         shares.append(np.nan if "." in alleles else 1 - alleles.count("0") / len(alleles))
-        haploid.append(len(alleles) == 1 and alleles != ["."])
+        ploidies.append(0 if alleles == ["."] else len(alleles))
     which = which.reshape(shape)
-    return Calls(np.array(shares).take(which), np.array(haploid).take(which))
+    return Calls(np.array(shares).take(which), np.array(ploidies, np.int32).take(which))
 
 
-def _dosages(run: bytes, shape: tuple[int, int]) -> Floats:
+def _dosages(run: bytes, shape: tuple[int, int], alternatives: list[str]) -> Floats:
     """A multi-allelic record has one dosage for each alternative allele; they are added up."""
     if b"," not in run:
         return widened(numbers_of(run, shape[0] * shape[1]), np.float64).reshape(shape)
     data = np.frombuffer(run, np.uint8)
     closes_cell = data[(data == ord(END)) | (data == ord(","))] == ord(END)
     starts = np.append(0, np.flatnonzero(closes_cell)[:-1] + 1)
+    commas = np.diff(starts, append=len(closes_cell)).reshape(shape) - 1
+    surplus = commas > np.array([[text.count(",")] for text in alternatives])
+    if surplus.any():
+        at = int(np.argmax(surplus))
+        raise surplus_dosages(at, decoded(run.split(END)[at]))
     try:
         parts = widened(numbers_of(run.replace(b",", END), len(closes_cell)), np.float64)
     except BadCell as bad:

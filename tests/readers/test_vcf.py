@@ -104,3 +104,62 @@ def test_a_name_means_nothing_to_htslib(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     converted(tmp_path, vcf_text("abcde", RECORDS, CONTIGS), "wb").rename("data:,a##idx##b")
     assert genotypes_in("data:,a##idx##b").rows.size == len(RECORDS)
+
+
+@pytest.fixture(params=["VCF", "BCF"])
+def one_record(request, tmp_path):
+    """Reads a record of three samples, from text or after htslib has converted it."""
+
+    def read(record, kind="Float"):
+        length = '##FORMAT=<ID=LEN,Number=1,Type=Integer,Description="">\n'
+        text = vcf_text("abc", [record], CONTIGS + length).replace("Float", kind)
+        binary = request.param == "BCF"
+        path = converted(tmp_path, text, "wb") if binary else written(tmp_path, text)
+        return genotypes_in(path).to_array()[0]
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("record", "expected"),
+    [
+        ("tetraploid C GT:DS 0/0/0/1:1 0/1/1/1:. ./././.:3", [0.5, 1.5, 1.5]),
+        ("uncalled C GT:DS 0:0.25 1:1 .:0.5", [0.5, 2, 1]),
+        ("rounded C GT:DS 0:0.25 1:1.001 1/1:2", [0.5, 2.002, 2]),
+        ("doubled C GT:DS 0:0.25 1:1.75 1/1:2", [0.25, 1.75, 2]),
+        ("short C,G GT:DS 0/1:0.5 0/0:0.25,0.5 0/0:.,0.5", [0.5, 0.75, 0]),
+        ("unrelated C GT:LEN 0/1:4 0/0:4 ./.:4", [1, 0, nan]),
+    ],
+)
+def test_dosages_are_on_the_scale_of_calls(one_record, record, expected):
+    np.testing.assert_array_equal(one_record(record), np.float32(expected))
+
+
+def test_whole_number_dosages(one_record):
+    assert one_record("v C,G GT:DS 0/1:2 0/0:0,1 1/1:.", "Integer").tolist() == [2, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("record", "message"),
+    [
+        ("v C GT:DS 0/0:0 ./.:-1 1/1:2", "sample b: '-1' is not a dosage from 0 to 2"),
+        ("v C DS 0 1 37", "sample c: '37' is not a dosage from 0 to 2"),
+        ("v C GT:DS 0/0:0 0/0:0,1 1/1:2", "sample b: '0,1' holds more dosages than"),
+        ("v C GT:DS 0/0:2,0 0/1:1,1 1/1:0,2", "sample a: '2,0' holds more dosages than"),
+        ("v <*> GT:LEN 0/0:40 . .", "reference blocks"),
+    ],
+)
+def test_values_that_would_mislead(one_record, record, message):
+    with pytest.raises(DataError, match=f"(line 8|variant chr1:100)[,:] .*{message}"):
+        one_record(record)
+
+
+def test_dosages_that_a_bcf_holds_as_text(tmp_path):
+    text = vcf_text("ab", ["v C DS 0.5 1"], CONTIGS).replace("Float", "String")
+    with pytest.raises(DataError, match="chr1:100: DS is not stored as a number"):
+        genotypes_in(converted(tmp_path, text, "wb"))
+
+
+def test_the_leading_phase_mark_of_version_4_4(tmp_path):
+    text = vcf_text("abc", ["v C GT |0|1 /1/1 |0"]).replace("v4.2", "v4.4")
+    assert genotypes_in(written(tmp_path, text)).to_array().tolist() == [[1, 2, 0]]
