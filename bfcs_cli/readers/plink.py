@@ -1,9 +1,11 @@
 """PLINK 1 (.bed, .bim, .fam) and PLINK 2 (.pgen, .pvar, .psam), both through pgenlib."""
 
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +21,8 @@ from bfcs_cli.readers.store import Store, rows_per_chunk
 from bfcs_cli.readers.variants import Variants, family_axis
 from bfcs_cli.support.arrays import Array
 
+logger = logging.getLogger(__name__)
+
 MAGIC = b"\x6c\x1b"
 _PGENLIB_GAP = -9
 _CHUNK_CELLS = 1 << 18
@@ -26,14 +30,8 @@ _COMPANIONS = {
     ".bed": ((".bim",), (".fam",)),
     ".pgen": ((".pvar", ".pvar.zst", ".bim"), (".psam", ".fam")),
 }
-_MEMBERS = {
-    ".bed": ".bed",
-    ".bim": ".bed",
-    ".fam": ".bed",
-    ".pgen": ".pgen",
-    ".pvar": ".pgen",
-    ".psam": ".pgen",
-}
+_SEPARATE_INDEX = (b"\x20", b"\x21")  # storage modes of a .pgen
+_TELLING_VARIANTS = 50  # so many equal genotypes are no chance
 
 
 class Fileset(NamedTuple):
@@ -43,17 +41,27 @@ class Fileset(NamedTuple):
 
 
 def fileset_of(source: str | os.PathLike[str]) -> Fileset | None:
-    """The three files, given any one of them or their common prefix."""
+    """The three files, given any one of them or their common prefix. Some may not exist."""
     path = Path(source)
-    if path.suffix in _MEMBERS and os.path.isfile(path):  # noqa: PTH113 (never raises)
-        mains = [path.with_suffix(_MEMBERS[path.suffix])]
+    if os.path.isfile(path):  # noqa: PTH113 (never raises)
+        given = ".pvar.zst" if path.name.endswith(".pvar.zst") else path.suffix
+        kinds = [kind for kind, ends in _COMPANIONS.items() if given in (kind, *chain(*ends))]
     else:
-        mains = [] if os.path.exists(path) else [Path(f"{path}{end}") for end in (".pgen", ".bed")]  # noqa: PTH110
-    for main in mains:
-        if _start_of(main).startswith(MAGIC):
-            choices = [[main.with_suffix(end) for end in ends] for ends in _COMPANIONS[main.suffix]]
-            return Fileset(main, *(next(filter(Path.exists, c), c[0]) for c in choices))
-    return None
+        given, kinds = "", [] if os.path.exists(path) else [".pgen", ".bed"]  # noqa: PTH110
+
+    def named(end: str) -> Path:
+        return Path(str(path).removesuffix(given) + end)
+
+    def companion(ends: tuple[str, ...]) -> Path:
+        return (
+            path if given in ends else next(filter(Path.exists, map(named, ends)), named(ends[0]))
+        )
+
+    found = [kind for kind in kinds if _start_of(named(kind)).startswith(MAGIC)]
+    # A .bed may be a table; a companion is never one, so its reader says what is wrong.
+    if not found and given and given not in _COMPANIONS:
+        found = kinds
+    return Fileset(named(found[0]), *map(companion, _COMPANIONS[found[0]])) if found else None
 
 
 def _start_of(path: Path) -> bytes:
@@ -66,9 +74,14 @@ def _start_of(path: Path) -> bytes:
 
 def read_plink(files: Fileset, allowance: int) -> LabelledMatrix:
     """Counts of the non-reference alleles (A1 in PLINK 1), or their dosages."""
-    for companion in files[1:]:
-        if not companion.exists():
-            raise DataError(f"{companion}: no such file. {files.genotypes} needs it beside it.")
+    start = _start_of(files.genotypes)
+    mode = start[2:]
+    needed = [*files, Path(f"{files.genotypes}.pgi")] if mode in _SEPARATE_INDEX else [*files]
+    for path in needed:
+        if not path.exists():
+            raise DataError(
+                f"{path}: no such file. {next(filter(Path.exists, needed))} needs it beside it."
+            )
     with (
         opened(files.genotypes) as main,
         opened(files.variants) as bim,
@@ -77,7 +90,8 @@ def read_plink(files: Fileset, allowance: int) -> LabelledMatrix:
         (variants, allele_offsets), samples = _variants(bim), _samples(fam)
     checksums = [main.checksum, bim.checksum, fam.checksum]
     genotypes = _Genotypes(files, len(variants.names), samples.size)
-    mode = _start_of(files.genotypes)[2:]
+    if not start.startswith(MAGIC):
+        raise damaged(main.label, "it does not start as PLINK genotypes do")
     if mode == b"\0":
         raise DataError(f"{main.label}: an old, sample-major .bed. Convert it: plink --make-bed.")
     if mode == b"\x01":
@@ -99,15 +113,23 @@ class _Genotypes:
     samples: int
 
     def check_bed_size(self, size: int) -> None:
-        """Four genotypes share a byte, so a sample too few shows only as unused bits that vary."""
+        """Four genotypes share a byte, so a sample too few or too many shows only in the last."""
         width = -(-self.samples // 4)
         if size != 3 + self.variants * width:
             raise self._mismatch()
         count = min(self.variants, 1000) * width
         start = np.fromfile(self.files.genotypes, np.uint8, count, offset=3)
-        unused = start[width - 1 :: width] >> 2 * (self.samples % 4)
-        if self.samples % 4 and (unused != unused[:1]).any():
+        lasts, used = start[width - 1 :: width], (self.samples - 1) % 4 + 1
+        unused = lasts >> 2 * (used % 4)
+        if used < 4 and (unused != unused[:1]).any():
             raise self._mismatch()
+        # Padding reads as two copies of A1; but so may the parent of a cross.
+        if used > 1 and len(lasts) >= _TELLING_VARIANTS and not (lasts >> 2 * (used - 1)).any():
+            logger.warning(
+                f"{self.files.samples}: its last sample has two copies of A1 at each of the first "
+                f"{len(lasts):,} variants. If the file has a line too many for "
+                f"{self.files.genotypes.name}, genotypes go to the wrong samples."
+            )
 
     def calls(self, _turned: bool) -> Iterator[Array]:
         with self._reader(None) as reader:
@@ -160,13 +182,15 @@ def _columns(
 ) -> Iterator[tuple[list[int], dict[str, list[str]]]]:
     """Line numbers and the wanted columns that exist. `untitled` gives titles by field count."""
     titles: list[str] = []
+    in_header = True
     for first, lines in line_batches(source):
         numbers: list[int] = []
         cells: list[bytes] = []
         for number, line in enumerate(lines, first):
-            if not titles and line.startswith(b"#"):
-                titles = [] if line.startswith(b"##") else texts_of(END.join(line[1:].split()))
+            if in_header and line.startswith(b"#"):
+                titles = titles if line.startswith(b"##") else _titles(line)
             elif row := line.split():
+                in_header = False
                 titles = titles or untitled.get(len(row), untitled[6])
                 if len(row) < len(titles):
                     raise DataError(
@@ -178,6 +202,14 @@ def _columns(
         if numbers:
             found = {t: cells[titles.index(t) :: len(titles)] for t in wanted if t in titles}
             yield numbers, {title: texts_of(END.join(found[title])) for title in found}
+
+
+def _titles(line: bytes) -> list[str]:
+    """A VCF file may serve as a .pvar; its columns from FORMAT on do not count."""
+    titles = texts_of(END.join(line[1:].split()))
+    return (
+        titles[: titles.index("FORMAT")] if titles[0] == "CHROM" and "FORMAT" in titles else titles
+    )
 
 
 def _variants(source: Opened) -> tuple[Variants, Array]:
@@ -202,4 +234,8 @@ def _samples(source: Opened) -> Axis:
         limits.check_limit(source.label, len(individuals), limits.SAMPLES, "samples")
     if not individuals:
         raise damaged(source.label, "it lists no IID")
+    if individuals[0] == "IID":
+        raise DataError(
+            f"{source.label}: its line of titles would count as a sample. Put # before it."
+        )
     return family_axis(families or ["0"] * len(individuals), individuals)

@@ -15,7 +15,7 @@ from bfcs_cli.readers.positions import coordinates_of
 from bfcs_cli.readers.source import Checksum
 from bfcs_cli.support.arrays import Array, Floats
 
-_COUNTED_ALLELE = re.compile(r"_[^_]*$")
+_COUNTED_ALLELE = re.compile(r"_(<[^<>]*>|[^_<])*$")  # symbolic alleles may hold underscores
 _ROUNDING = 0.05  # by which written dosages may leave their range
 
 

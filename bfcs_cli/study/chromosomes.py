@@ -7,7 +7,8 @@ from bfcs_cli.readers.cells import is_gap
 _UNITS = ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX")
 _ROMAN = {"X" * (number // 10) + _UNITS[number % 10]: number for number in range(1, 40)}
 _MITOCHONDRION = frozenset({"M", "MITO", "MTDNA", "MITOCHONDRION", "MITOCHONDRIA"})
-_PLINK_CODES = {"23": "X", "24": "Y", "25": "XY", "26": "MT"}
+_PSEUDOAUTOSOMAL = frozenset({"XY", "PAR1", "PAR2"})  # PLINK's names for parts of X
+_PLINK_CODES = {"23": "X", "24": "Y", "25": "X", "26": "MT"}
 
 
 def _plain(name: str) -> str:
@@ -17,6 +18,8 @@ def _plain(name: str) -> str:
         return number[1]
     if is_gap(name) or name.upper() in ("UN", "UNKNOWN"):
         return ""
+    if name.upper() in _PSEUDOAUTOSOMAL:
+        return "X"
     return "MT" if name.upper() in _MITOCHONDRION else name.upper()
 
 
@@ -43,6 +46,6 @@ def unify(files: list[list[str]]) -> tuple[list[str], list[list[str]]]:
 def _natural(name: str, x_is_ten: bool) -> tuple[int, list[tuple[int, str]]]:
     if name in _ROMAN and (name != "X" or x_is_ten):
         name = str(_ROMAN[name])
-    rank = 0 if name[0].isdecimal() else {"X": 1, "Y": 2, "XY": 3, "MT": 4}.get(name, 5)
+    rank = 0 if name[0].isdecimal() else {"X": 1, "Y": 2, "MT": 3}.get(name, 4)
     parts = re.findall(r"[0-9]+|[^0-9]+", name)
     return rank, [(len(part) if part.isdecimal() else 0, part) for part in parts]

@@ -2,12 +2,14 @@
 
 import numpy as np
 import pgenlib
+import pyarrow as pa
 import pytest
 from input_files import assert_holds, correlations, genotypes_in, load, tables, write_bed, written
 
 from bfcs_cli.errors import DataError
 from bfcs_cli.settings import Inputs
 from bfcs_cli.study.build import input_files
+from bfcs_cli.study.chromosomes import unify
 
 MARKERS, EXPR = tables(samples=23)
 MARKERS = MARKERS.astype(float)
@@ -68,6 +70,76 @@ def test_a_missing_companion_is_named(tmp_path):
     path.with_suffix(".fam").unlink()
     with pytest.raises(DataError, match=r"set\.fam: no such file"):
         genotypes_in(path)
+
+
+def plain_pgen(folder):
+    rows = np.ascontiguousarray(MARKERS.fillna(-9), np.int8)
+    return write_pgen(folder / "set.v1.x", rows, pgenlib.PgenWriter.append_biallelic)
+
+
+def test_a_compressed_pvar_names_its_set(tmp_path):
+    pvar, packed = plain_pgen(tmp_path).with_suffix(".pvar"), tmp_path / "set.v1.pvar.zst"
+    packed.write_bytes(pa.compress(pvar.read_bytes(), "zstd", asbytes=True))
+    pvar.write_text("not the file that was named")
+    assert_holds(genotypes_in(packed), MARKERS)
+
+
+@pytest.mark.parametrize("suffix", [".pgen", ".bim", ".fam"])
+def test_a_pgen_beside_plink1_companions(suffix, tmp_path):
+    path = plain_pgen(tmp_path)
+    write_bed(path, MARKERS)
+    for end in (".bed", ".pvar", ".psam"):
+        path.with_suffix(end).unlink()
+    assert_holds(genotypes_in(path.with_suffix(suffix)), MARKERS)
+
+
+def test_a_companion_without_genotypes_is_no_table(tmp_path):
+    path = write_bed(tmp_path / "set", MARKERS)
+    path.write_text("something else")
+    with pytest.raises(DataError, match=r"set\.bed: .* does not start as PLINK"):
+        genotypes_in(path.with_suffix(".bim"))
+    path.unlink()
+    with pytest.raises(DataError, match=r"set\.bed: no such file"):
+        genotypes_in(path.with_suffix(".bim"))
+
+
+def test_a_missing_index_is_named(tmp_path):
+    path = plain_pgen(tmp_path)
+    path.write_bytes(b"\x6c\x1b\x20" + bytes(36))
+    with pytest.raises(DataError, match=r"pgen\.pgi: no such file"):
+        genotypes_in(path)
+
+
+def test_the_last_header_line_has_the_titles_up_to_format(tmp_path):
+    path = plain_pgen(tmp_path)
+    for companion in map(path.with_suffix, (".pvar", ".psam")):
+        text = companion.read_text().replace("ALT\n", "ALT\tFORMAT\tsample one\n")
+        companion.write_text("# made by a script\n" + text)
+    assert_holds(genotypes_in(path), MARKERS)
+
+
+def test_a_line_too_many_in_a_fam_does_not_shift_samples_silently(tmp_path, caplog):
+    path = write_bed(tmp_path / "set", tables(samples=23, markers=60)[0])
+    fam = path.with_suffix(".fam")
+    people = fam.read_text()
+    genotypes_in(path)
+    assert not caplog.messages
+    fam.write_text("0 extra 0 0 0 -9\n" + people)
+    genotypes_in(path)
+    assert "a line too many" in caplog.text
+    fam.write_text("FID IID PAT MAT SEX PHENOTYPE\n" + people)
+    with pytest.raises(DataError, match="titles would count as a sample"):
+        genotypes_in(path)
+
+
+@pytest.mark.parametrize("name", ["PAR1", "chrPAR2", "XY", "25"])
+def test_pseudoautosomal_markers_lie_on_x(name):
+    assert unify([["1", name], ["1", "X"]]) == (["1", "X"], [["1", "X"], ["1", "X"]])
+
+
+def test_raw_with_symbolic_alleles(tmp_path):
+    text = "FID IID PAT MAT SEX PHENOTYPE v_1_A(/<NON_REF>) v_2_<NON_REF>\n0 a 0 0 1 -9 0 1\n"
+    assert genotypes_in(written(tmp_path, text)).columns.names == ["v_1", "v_2"]
 
 
 def assert_same_study(path, expr=EXPR, signs=False):
