@@ -1,7 +1,7 @@
 """Typed tables: Parquet, Feather, and pandas, polars or Arrow frames. pandas is never imported."""
 
-import json
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import chain
 from typing import Any
 
@@ -9,25 +9,26 @@ import numpy as np
 import pyarrow as pa
 
 from bfcs_cli.readers.cells import END, arrow_numbers
+from bfcs_cli.readers.frame_header import ArrowLayout, Header, arrow_layout, index_titles
 from bfcs_cli.readers.grid import Column, Grid, Rows, cell_text, column_texts, head_size, no_rows
 from bfcs_cli.readers.source import Opened, damaged
 from bfcs_cli.readers.store import rows_per_chunk
 
 _BATCH_CELLS = 8 << 20
-_INDEX_TITLE = "id"  # a named index holds names, whatever it is called
 
 
 def is_frame(source: object) -> bool:
     return hasattr(source, "iloc") or hasattr(source, "__arrow_c_stream__")
 
 
-def frame_columns(frame: Any) -> tuple[list[str], list[list[Column]], frozenset[int]]:
-    """The header, the batches of columns, and which columns are declared categorical."""
+def frame_columns(frame: Any) -> tuple[Header, list[list[Column]]]:
+    """The header and the batches of columns."""
     if hasattr(frame, "iloc"):
         return _pandas_columns(frame.to_frame() if frame.ndim == 1 else frame)
     reader = pa.RecordBatchReader.from_stream(frame)
-    header, order, categorical = _arrow_header(reader.schema)
-    return header, [_arrow_columns(batch, order) for batch in reader], categorical
+    batches = list(reader)
+    layout = arrow_layout(reader.schema, lambda: sum(map(len, batches)))
+    return layout.header, list(_arrow_columns(batches, layout))
 
 
 def _is_default(index: Any) -> bool:
@@ -35,7 +36,7 @@ def _is_default(index: Any) -> bool:
     return bool(numbered and index.name is None)
 
 
-def _pandas_columns(frame: Any) -> tuple[list[str], list[list[Column]], frozenset[int]]:
+def _pandas_columns(frame: Any) -> tuple[Header, list[list[Column]]]:
     header = [cell_text(title).strip() for title in frame.columns.get_level_values(-1)]
     if _is_default(frame.columns):
         header = [""] * len(header)
@@ -47,12 +48,15 @@ def _pandas_columns(frame: Any) -> tuple[list[str], list[list[Column]], frozense
         columns = [_pandas_column(series) for _, series in frame.items()]
     index = frame.index
     levels = [] if index.nlevels == 1 and _is_default(index) else range(index.nlevels)
-    names: list[Column] = [column_texts(_pandas_column(index.get_level_values(n))) for n in levels]
-    titles = [cell_text(index.names[level]) for level in levels]
-    if titles and titles[0]:
-        titles[0] = _INDEX_TITLE
+    names: list[Column] = [_level_names(index.get_level_values(level)) for level in levels]
+    titles = index_titles([cell_text(index.names[level]) for level in levels])
     categorical = {len(names) + c for c, kind in enumerate(kinds) if str(kind) == "category"}
-    return titles + header, [names + columns], frozenset(categorical)
+    return Header(titles + header, frozenset(categorical), len(names)), [names + columns]
+
+
+def _level_names(level: Any) -> list[str]:
+    whole = level.dtype.kind in "iu" and not level.hasnans  # as floats, long numbers would round
+    return list(map(str, level)) if whole else column_texts(_pandas_column(level))
 
 
 def _pandas_column(series: Any) -> Column:
@@ -63,26 +67,17 @@ def _pandas_column(series: Any) -> Column:
     return ["" if gap else cell_text(x) for x, gap in zip(series, series.isna(), strict=True)]
 
 
-def _arrow_header(schema: pa.Schema) -> tuple[list[str], list[int], frozenset[int]]:
-    """pandas stores its index in the last columns; here it comes first."""
-    names = schema.names
-    try:
-        stored = json.loads((schema.metadata or {}).get(b"pandas", "{}")).get("index_columns", [])
-    except ValueError:
-        stored = []
-    index = [names.index(name) for name in stored if name in names]
-    order = index + [column for column in range(len(names)) if column not in index]
-    header = [names[column].strip() for column in order]
-    if index:
-        header[0] = "" if header[0].startswith("__index_level_") else _INDEX_TITLE
-    kinds = schema.types
-    categorical = {at for at, column in enumerate(order) if pa.types.is_dictionary(kinds[column])}
-    return header, order, frozenset(categorical)
-
-
-def _arrow_columns(batch: pa.RecordBatch, order: list[int]) -> list[Column]:
-    columns = batch.columns
-    return [_arrow_column(columns[column]) for column in order]
+def _arrow_columns(
+    batches: Iterable[pa.RecordBatch], layout: ArrowLayout
+) -> Iterator[list[Column]]:
+    done = 0
+    for batch in batches:
+        stored = batch.columns
+        columns = [_arrow_column(stored[column]) for column in layout.order]
+        if layout.counted is not None:
+            columns.insert(0, list(map(str, layout.counted[done : done + len(batch)])))
+        done += len(batch)
+        yield columns
 
 
 def _arrow_column(array: pa.Array) -> Column:
@@ -96,60 +91,61 @@ def _arrow_column(array: pa.Array) -> Column:
 def parquet_grid(source: Opened) -> Grid:
     from pyarrow import parquet
 
-    def batches() -> Iterator[pa.RecordBatch]:
-        file = parquet.ParquetFile(source.rewound(), pre_buffer=False)
-        size = rows_per_chunk(len(file.schema_arrow), _BATCH_CELLS)
-        yield from file.iter_batches(size, use_threads=False)
-
-    return _file_grid(source.label, "Parquet", batches())
+    with _checked(source.label):
+        file = parquet.ParquetFile(
+            source.rewound(), pre_buffer=False, page_checksum_verification=True
+        )
+        schema = file.schema_arrow
+        layout = arrow_layout(schema, lambda: file.metadata.num_rows)
+        batches = file.iter_batches(rows_per_chunk(len(schema), _BATCH_CELLS), use_threads=False)
+    return _file_grid(source.label, "Parquet", layout, batches)
 
 
 def feather_grid(source: Opened) -> Grid:
     def batches() -> Iterator[pa.RecordBatch]:
+        return map(file.get_batch, range(file.num_record_batches))
+
+    with _checked(source.label):
         file = pa.ipc.open_file(source.rewound(), options=pa.ipc.IpcReadOptions(use_threads=False))
-        yield from map(file.get_batch, range(file.num_record_batches))
-
-    return _file_grid(source.label, "Feather", batches())
-
-
-def _file_grid(label: str, form: str, batches: Iterator[pa.RecordBatch]) -> Grid:
-    def checked() -> Iterator[pa.RecordBatch]:
-        try:
-            yield from batches
-        except (pa.ArrowException, OSError, UnicodeError) as error:
-            raise damaged(label, error) from error
-
-    stream = checked()
-    first = next(stream, None)
-    if first is None:
-        raise no_rows(label)
-    header, order, categorical = _arrow_header(first.schema)
-    columns = (_arrow_columns(batch, order) for batch in chain([first], stream))
-    return typed_grid(label, form, header, columns, categorical)
+        layout = arrow_layout(file.schema, lambda: sum(map(len, batches())))
+    return _file_grid(source.label, "Feather", layout, batches())
 
 
-def typed_grid(
-    label: str,
-    form: str,
-    header: list[str],
-    batches: Iterable[list[Column]],
-    categorical: frozenset[int] = frozenset(),
+@contextmanager
+def _checked(label: str) -> Iterator[None]:
+    try:
+        yield
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise damaged(label, error) from error
+
+
+def _file_grid(
+    label: str, form: str, layout: ArrowLayout, batches: Iterator[pa.RecordBatch]
 ) -> Grid:
+    def columns() -> Iterator[list[Column]]:
+        with _checked(label):
+            yield from _arrow_columns(batches, layout)
+
+    return typed_grid(label, form, layout.header, columns())
+
+
+def typed_grid(label: str, form: str, header: Header, batches: Iterable[list[Column]]) -> Grid:
     filled = (batch for batch in batches if batch and len(batch[0]))
     first = next(filled, None)
     if first is None:
         raise no_rows(label)
     typed = chain([first], filled)
-    head = zip(*(column_texts(column[: head_size(len(header))]) for column in first), strict=True)
+    head = zip(*(column_texts(column[: head_size(len(first))]) for column in first), strict=True)
     return Grid(
         label,
         form,
-        header,
+        header.titles,
         [list(row) for row in head],
         _as_text(typed),
         typed=typed,
         numeric=frozenset(c for c, column in enumerate(first) if not isinstance(column, list)),
-        categorical=categorical,
+        categorical=header.categorical,
+        levels=header.levels,
     )
 
 

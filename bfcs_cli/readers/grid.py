@@ -86,6 +86,7 @@ class Grid:
     typed: Iterator[list[Column]] | None = None  # the same batches by column: use one of the two
     numeric: frozenset[int] = frozenset()  # the columns that `typed` gives as arrays
     categorical: frozenset[int] = frozenset()  # the columns whose type says so
+    levels: int = 0  # so many leading columns are a frame's index, and hold no values
 
     def place(self, number: int) -> str:
         return f"{self.label}, {'line' if self.delimiter else 'row'} {number:,}"

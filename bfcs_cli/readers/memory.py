@@ -9,6 +9,7 @@ import numpy as np
 
 from bfcs_cli.errors import DataError, UsageError
 from bfcs_cli.readers.cells import not_a_number
+from bfcs_cli.readers.frame_header import Header
 from bfcs_cli.readers.frames import frame_columns, is_frame, typed_grid
 from bfcs_cli.readers.grid import Column, Grid, cell_text, no_rows
 from bfcs_cli.readers.matrix import MISSING_CODE, Axis, LabelledMatrix
@@ -49,18 +50,17 @@ def _as_array(source: Any, option: str) -> Array:
 
 
 def memory_grid(source: Any, option: str) -> tuple[Grid, Checksum]:
-    categorical: frozenset[int] = frozenset()
     if is_frame(source):
-        form, (header, batches, categorical) = FRAME, frame_columns(source)
+        form, (header, batches) = FRAME, frame_columns(source)
     else:
         array = _as_array(source, option)
         columns: list[Column] = list(array.T)
         if array.dtype.kind not in "iufb":
             columns = [[cell_text(value) for value in column] for column in array.T.tolist()]
-        form, header, batches = ARRAY, [""] * len(columns), [columns]
+        form, header, batches = ARRAY, Header([""] * len(columns)), [columns]
     parts = (column for batch in batches for column in batch)
-    checksum = _checksum(form, [header, sorted(categorical)], parts)
-    return typed_grid(f"the {option} {form}", form, header, batches, categorical), checksum
+    checksum = _checksum(form, [header.titles, sorted(header.categorical)], parts)
+    return typed_grid(f"the {option} {form}", form, header, batches), checksum
 
 
 def numeric_matrix(source: Any, option: str, allowance: int) -> LabelledMatrix | None:

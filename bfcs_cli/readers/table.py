@@ -36,7 +36,7 @@ def table_matrix(grid: Grid, genotypes: bool, allowance: int) -> LabelledMatrix:
     if not grid.head:
         raise no_rows(grid.label)
     is_gct = bool(grid.preamble) and grid.preamble[0][0] in ("#1.2", "#1.3")
-    promised, leading, skipped = _gct_shape(grid) if is_gct else (0, 0, 0)
+    promised, leading, skipped = _gct_shape(grid) if is_gct else (0, grid.levels, 0)
     if not is_gct and lacks_header(grid):
         grid = grid.without_header()
     map_rows = [] if is_gct else _map_rows(grid)
