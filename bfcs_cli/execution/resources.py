@@ -13,6 +13,7 @@ from bfcs_cli.errors import UsageError
 
 MIB = 1 << 20
 CGROUP_ROOT, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_INHERITED = re.compile(r"hierarchical_memory_limit (\d+)")
 _SIZE = re.compile(r"(\d+\.?\d*|\.\d+)\s*(?:([KMGT])(?:I?B)?|B)?", re.IGNORECASE)
 
 
@@ -36,7 +37,7 @@ def usable_cpus() -> int:
         quota_and_period = _numbers(folder / "cpu.max") or version_1
         if len(quota_and_period) == 2:
             limits.append(math.ceil(quota_and_period[0] / quota_and_period[1]))
-    limits.append(_slurm("SLURM_CPUS_PER_TASK") or _slurm("SLURM_CPUS_ON_NODE"))
+    limits += [_slurm("SLURM_CPUS_PER_TASK"), _slurm("SLURM_CPUS_ON_NODE")]
     return min(limit for limit in limits if limit > 0)
 
 
@@ -45,9 +46,12 @@ def usable_memory() -> int:
     for folder in _cgroup_folders("memory"):
         for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
             limits += _numbers(folder / name)
+        # Version 1 also states the limit of ancestors that a container cannot see.
+        limits += map(int, _INHERITED.findall(_text(folder / "memory.stat")))
     # Slurm states MiB, and 0 for all of the node's memory.
     per_cpu = _slurm("SLURM_MEM_PER_CPU") * (_slurm("SLURM_CPUS_ON_NODE") or usable_cpus())
-    limits.append((_slurm("SLURM_MEM_PER_NODE") or per_cpu) * MIB)
+    # Where both are set, one is left over from the job that submitted this one.
+    limits += [_slurm("SLURM_MEM_PER_NODE") * MIB, per_cpu * MIB]
     return min(limit for limit in limits if limit > 0)
 
 
@@ -63,23 +67,24 @@ def _slurm(variable: str) -> int:
     return int(value) if value.isdecimal() else 0
 
 
+def _text(path: Path) -> str:
+    try:
+        return os.fsdecode(path.read_bytes())
+    except OSError:
+        return ""
+
+
 def _numbers(path: Path) -> list[int]:
     """Of a cgroup file; "max" and -1, which mean no limit, are left out."""
-    try:
-        return [int(word) for word in path.read_text().split() if word.isdecimal()]
-    except OSError:
-        return []
+    return [int(word) for word in _text(path).split() if word.isdecimal()]
 
 
 def _cgroup_folders(controller: str) -> Iterator[Path]:
     """Our cgroup and all above it, in both versions: Slurm sets the limit on an ancestor."""
-    try:
-        memberships = OWN_CGROUPS.read_text().splitlines()
-    except OSError:
-        return
-    for membership in memberships:
+    for membership in _text(OWN_CGROUPS).splitlines():
         _, controllers, group = membership.split(":", 2)
         if not controllers or controller in controllers.split(","):
-            mount = CGROUP_ROOT / controller if controllers else CGROUP_ROOT
             own = Path(group.lstrip("/"))
-            yield from (mount / level for level in (own, *own.parents))
+            # Version 1 mounts cpu,cpuacct together, and not every container links cpu to it.
+            for mount in {controller, controllers} if controllers else {""}:
+                yield from (CGROUP_ROOT / mount / level for level in (own, *own.parents))

@@ -48,6 +48,13 @@ def cgroups(tmp_path, monkeypatch):
             "cpu/cpu.cfs_quota_us": "300000",
             "cpu/cpu.cfs_period_us": "100000",
         },
+        {
+            "own": "4:memory:/task/container\n3:cpu,cpuacct:/task/container",
+            "memory/memory.limit_in_bytes": "9223372036854771712",
+            "memory/memory.stat": f"rss 4096\nhierarchical_memory_limit {300 * MIB}",
+            "cpu,cpuacct/cpu.cfs_quota_us": "300000",
+            "cpu,cpuacct/cpu.cfs_period_us": "100000",
+        },
     ],
 )
 def test_cgroup_limits(cgroups, files):
@@ -65,6 +72,13 @@ def test_slurm_limits(cgroups, monkeypatch):
     assert (resources.usable_cpus(), resources.usable_memory()) == (4, 400 * MIB)
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "250")
     assert resources.usable_memory() == 250 * MIB
+
+
+def test_slurm_variables_left_over_from_a_larger_job(cgroups, monkeypatch):
+    found = {"CPUS_PER_TASK": 16, "MEM_PER_NODE": 900, "CPUS_ON_NODE": 2, "MEM_PER_CPU": 100}
+    for name, value in found.items():
+        monkeypatch.setenv(f"SLURM_{name}", str(value))
+    assert (resources.usable_cpus(), resources.usable_memory()) == (2, 200 * MIB)
 
 
 @pytest.mark.parametrize("text", ["1.5G", "1536m", "1.5 GiB", "1.5gb", str(1536 * MIB)])
