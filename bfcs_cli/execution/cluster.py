@@ -8,6 +8,7 @@ import logging
 import pickle
 import secrets
 import threading
+import time
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -28,6 +29,7 @@ except ImportError:
 log = logging.getLogger(__name__)
 
 CONNECT_SECONDS = 5
+SEND_ATTEMPTS, RETRY_SECONDS = 5, 1
 PIECE_BYTES = 256 << 20  # well below the limit of one message
 _unpacking = threading.Lock()
 
@@ -81,6 +83,23 @@ class Cluster:
                 yield running.pop(0).result()
 
 
+def _send(client: Any, piece: _Piece, name: str) -> None:
+    """One worker's death fails the whole broadcast, until the scheduler has dropped the worker."""
+    for attempts_left in reversed(range(SEND_ATTEMPTS)):
+        try:
+            client.register_plugin(piece, name=name)
+            return
+        except OSError as error:
+            time.sleep(RETRY_SECONDS)
+            if client.status != "running":
+                raise
+            if not attempts_left:
+                raise DataError(
+                    f"The Dask scheduler could not pass the data to a worker ({error}). Check that "
+                    "it can reach each one, and that they have the memory."
+                ) from error
+
+
 @contextmanager
 def _on_every_worker(client: Any, value: Any) -> Iterator[list[str]]:
     content, token = pickle.dumps(value, pickle.HIGHEST_PROTOCOL), secrets.token_hex(8)
@@ -88,7 +107,7 @@ def _on_every_worker(client: Any, value: Any) -> Iterator[list[str]]:
     try:
         for start in range(0, len(content), PIECE_BYTES):
             names.append(f"bfcs-{token}-{start}")
-            client.register_plugin(_Piece(content[start : start + PIECE_BYTES]), name=names[-1])
+            _send(client, _Piece(content[start : start + PIECE_BYTES]), names[-1])
         del content
         yield names
     finally:
@@ -132,6 +151,12 @@ def cluster_workers(client: Any, study: Study) -> Iterator[Cluster]:
     except ModuleNotFoundError as error:
         raise DataError(f"A Dask worker lacks {error.name}. Install bfcs on each.") from error
     except Exception as error:
+        # The scheduler unpickles each task too, and has no type of its own for that failure.
+        if "deserialization of the task graph" in str(error):
+            raise DataError(
+                "The Dask scheduler cannot load the tasks. Install the same releases of bfcs and "
+                "Dask there as here."
+            ) from error
         lost = isinstance(error, CancelledError | CommClosedError)
         if lost or client.status != "running":
             raise DataError(f"The connection to the Dask scheduler was lost. {resume}") from error
