@@ -1,7 +1,7 @@
 """SIMD vectors as numba values.
 
 numba's own vectoriser gives up on loops with early exits and gathers, so kernels state their
-lanes. Vectors support + - * / & | and comparisons, with a scalar on either side. The code is
+lanes. Vectors support + - * / & | >> and comparisons, with a scalar on either side. The code is
 plain LLVM, which splits a vector into as many registers as the processor needs.
 
 An offset counts elements from the start of a C-ordered array, and is not checked.
@@ -120,6 +120,7 @@ _define(operator.mul, _instruction("fmul", "mul"))
 _define(operator.truediv, _instruction("fdiv", "sdiv"))
 _define(operator.and_, _instruction("and_", "and_"))
 _define(operator.or_, _instruction("or_", "or_"))
+_define(operator.rshift, _instruction("ashr", "ashr"))
 _define(operator.lt, _comparison("<"), gives_mask=True)
 _define(operator.le, _comparison("<="), gives_mask=True)
 _define(operator.gt, _comparison(">"), gives_mask=True)
@@ -244,6 +245,22 @@ def load(_: Any, array: Any, offset: Any, width: Any) -> Any:
         return builder.load(address, align=1)
 
     return kind(array, offset, width), emit
+
+
+@_primitive
+def gather(_: Any, array: Any, offset: Any, indices: Any) -> Any:
+    """In each lane, the element at `offset` plus that lane's index."""
+    kind = VectorType(array.dtype, indices.width)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = _address(context, builder, signature, values)
+        result = ir.Constant(context.get_value_type(kind), ir.Undefined)
+        for lane in map(_INT32, range(kind.width)):
+            index = builder.zext(builder.extract_element(values[2], lane), ir.IntType(64))
+            result = builder.insert_element(result, builder.load(builder.gep(first, [index])), lane)
+        return result
+
+    return kind(array, offset, indices), emit
 
 
 @_primitive

@@ -15,18 +15,17 @@ import numpy as np
 
 from bfcs_cli.kernels.compiler import inline
 from bfcs_cli.kernels.vectors import (
-    LANES,
     Vector,
     convert,
     fma,
-    magnitude,
     maximum,
     minimum,
     power,
-    splat,
+    reinterpret,
     sqrt,
     where,
 )
+from bfcs_cli.methods.bfcs.floors import Floors, columns_of, floor_at, floors_for
 from bfcs_cli.methods.bfcs.odds import Odds, Pair
 from bfcs_cli.model.triplet import COPY_LIMIT
 from bfcs_cli.support.arrays import Floats, Singles
@@ -38,8 +37,6 @@ SLACK = 1 + 2e-5
 # In float32, d = b - ac is off by at most δ = 1.8e-7 |c|, and (|d| - δ)² ≥ (1 - η) d² - δ² / η.
 ETA = 1e-5
 MARGIN = 1.8e-7**2 / ETA
-# Pieces of the range of E for `sharp_bound`, evenly spaced in √log E.
-PIECES, PIECE_WIDTH = 24, 0.085
 
 # The columns of a candidate's terms.
 MINUS_A, INVERSE_A, POWER_A, S_OF_A = range(4)
@@ -49,16 +46,12 @@ class Bounds(NamedTuple):
     k: Singles
     series: Singles  # of E^¼ = (1 - ρ²)^(-h/4) in z = ρ² h/4: three coefficients, the largest z
     quarter_h: float
-    sixteenth_h: np.float32
-    inverse_alpha: np.float32
-    piece_e: Singles  # E where each piece starts
-    piece_rho: Singles  # the partial correlation where it ends
+    floors: Floors
 
 
 class PairTerms(NamedTuple):
     c: Vector
-    root_c: Vector
-    power_c: Vector
+    column: Vector  # of the floors; an integer's bits
     z_scale: Vector  # h / 4C
     minus_margin: Vector
     s: Vector  # the part of s that needs no marker
@@ -72,15 +65,11 @@ def bounds_for(odds: Odds) -> Bounds:
     q = h / 4
     k = np.where(odds.k < SMALLEST_FACTOR, 0, np.minimum(odds.k, LARGEST_WEIGHT))
     coefficients = np.cumprod([(q + order) / (q * (order + 1)) for order in (1, 2, 3)])
-    log_e = (np.arange(PIECES + 1) * PIECE_WIDTH) ** 2
     return Bounds(
         k=k.astype(np.float32),
         series=np.array([*coefficients, min(q, 25)], np.float32),
         quarter_h=q,
-        sixteenth_h=np.float32(max(h, 16) / 16 * SLACK),
-        inverse_alpha=np.float32(1 / k[3] if k[3] else np.inf),
-        piece_e=np.exp(log_e).astype(np.float32),
-        piece_rho=np.append(np.sqrt(-np.expm1(-log_e[1:] / h)), 1).astype(np.float32),
+        floors=floors_for(h, k),
     )
 
 
@@ -109,8 +98,7 @@ def pair_terms(bounds: Bounds, pair: Pair) -> PairTerms:
     inverse_root_c = convert(pair.inverse_root_c, np.float32)
     return PairTerms(
         c,
-        convert(pair.root_c, np.float32),
-        power_c,
+        reinterpret(columns_of(bounds.floors, c), np.float32),
         inverse_root_c * inverse_root_c * bounds.quarter_h,
         c * c * -MARGIN,
         power_c * inverse_root_c * k[2],
@@ -151,40 +139,7 @@ def marker_bound(
 
 
 @inline
-def _least_sum(alpha: np.float32, beta: Vector, balanced: Vector, lowest: Vector) -> Vector:
-    """The minimum of αx + β/x for x from `lowest` to 1, given `balanced` = √(β/α)."""
-    x = maximum(minimum(balanced, 1.0), lowest)
-    return fma(x, alpha, beta / maximum(x, 1e-30))
-
-
-@inline
-def quick_bound(bounds: Bounds, pair: PairTerms, candidate: Singles) -> Vector:
-    """No marker this weakly linked to the regulator, or more weakly, costs less.
-
-    It takes E = 1 and the best B^h. Below C^h, a smaller B^h gains nothing, as E B^h ≥ C^h.
-    """
-    beta = fma(pair.beta_per_power_a, candidate[POWER_A], pair.beta)
-    balanced = sqrt(beta * bounds.inverse_alpha)
-    fixed = fma(pair.gamma, candidate[POWER_A], pair.s + candidate[S_OF_A])
-    return fixed + _least_sum(bounds.k[3], beta, balanced, pair.power_c)
-
-
-@inline
-def sharp_bound(bounds: Bounds, pair: PairTerms, candidate: Singles) -> Vector:
-    """The same promise as `quick_bound`, much tighter and as dear as twenty markers.
-
-    A small E ties b to ac: |b| ≤ |ac| + ρ √C. So each piece of the range of E has a least B^h.
-    """
-    s = pair.s + candidate[S_OF_A]
-    beta = fma(pair.beta_per_power_a, candidate[POWER_A], pair.beta)
-    balanced = sqrt(beta * bounds.inverse_alpha)
-    expected_b = magnitude(pair.c * candidate[MINUS_A])
-    least = splat(np.inf, np.float32, LANES)
-    for piece in range(PIECES + 1):
-        e = bounds.piece_e[piece]
-        b = fma(pair.root_c, bounds.piece_rho[piece], expected_b)
-        lowest = maximum(fma(b * b, -bounds.sixteenth_h, 1.0), 0.0)  # ≤ B^(h/16), by Bernoulli
-        lowest = power(where(lowest < 0.05, 0.0, lowest), 16)
-        both = _least_sum(bounds.k[3] * e, beta, balanced * (1 / np.sqrt(e)), lowest)
-        least = minimum(least, fma(s, e, both))
-    return fma(pair.gamma, candidate[POWER_A], least)
+def closing_bound(bounds: Bounds, pair: PairTerms, candidate: Singles) -> Vector:
+    """No marker this weakly linked to the regulator, or more weakly, costs less."""
+    floor = floor_at(bounds.floors, candidate[MINUS_A], reinterpret(pair.column, np.int32))
+    return fma(pair.gamma, candidate[POWER_A], floor)

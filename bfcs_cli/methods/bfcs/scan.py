@@ -29,7 +29,7 @@ from bfcs_cli.kernels.vectors import (
     where,
 )
 from bfcs_cli.methods.bfcs import searches as state
-from bfcs_cli.methods.bfcs.bounds import Bounds, quick_bound, sharp_bound
+from bfcs_cli.methods.bfcs.bounds import Bounds
 from bfcs_cli.methods.bfcs.candidates import Candidates
 from bfcs_cli.methods.bfcs.marker_table import (
     SEGMENT,
@@ -41,7 +41,7 @@ from bfcs_cli.methods.bfcs.marker_table import (
 )
 from bfcs_cli.methods.bfcs.odds import Odds, marker_cost
 from bfcs_cli.methods.bfcs.searches import PER_REGULATOR, Searches
-from bfcs_cli.methods.bfcs.segment import choose, evaluate_chosen, may_win, next_keys, sweep
+from bfcs_cli.methods.bfcs.segment import choose, evaluate_chosen, find_next_key, may_win, sweep
 from bfcs_cli.methods.protocol import NO_MARKER
 from bfcs_cli.support.arrays import Array, Floats, Indices, Mask, Singles
 
@@ -112,7 +112,7 @@ def scan_tile(
                 _evaluate_all(problem.odds, candidates, table, searches, active)
             else:
                 _evaluate_best(problem, candidates, table, searches, active)
-            active = _keep_open(problem, candidates, searches, active)
+            active = _keep_open(problem, searches, active)
 
         for search in range(count):
             _write(problem, searches, search, outcome)
@@ -168,9 +168,11 @@ def _evaluate_best(
             evaluate_chosen(problem.odds, searches, search)
         undecided = 0
         for search in pending:
-            next_keys(searches, search)
+            store(searches.key, search * LANES, load(searches.next_key, search * LANES, LANES))
             searches.pending[undecided] = search
             undecided += may_win(searches, search)
+        for search in searches.pending[:undecided]:
+            find_next_key(searches, search)
 
 
 @inline
@@ -190,18 +192,14 @@ def _evaluate_all(
 
 
 @inline
-def _keep_open(problem: Problem, candidates: Candidates, searches: Searches, active: int) -> int:
+def _keep_open(problem: Problem, searches: Searches, active: int) -> int:
     """Move past the swept markers, and return how many searches go on."""
     kept = 0
     for search in searches.active[:active]:
         searches.start[search] += searches.swept[search]
         start, end = searches.start[search], searches.end[search]
-        is_open = True
-        if not problem.instrument and searches.swept[search]:
-            terms, limit = state.terms_at(searches, search), state.limit_at(searches, search)
-            following = candidates.terms[min(start, end - 1)]
-            is_open = any_lane(quick_bound(problem.bounds, terms, following) <= limit)
-            is_open = is_open and any_lane(sharp_bound(problem.bounds, terms, following) <= limit)
+        floor = load(searches.floor, search * LANES, LANES)
+        is_open = problem.instrument or any_lane(floor <= state.limit_at(searches, search))
         searches.is_open[search] = is_open
         searches.active[kept] = search
         kept += is_open and start < end

@@ -25,7 +25,9 @@ class Searches(NamedTuple):
     cost: Floats  # the lowest so far
     marker: Slots  # that gave it
     key: Slots  # the lowest that is not yet evaluated
-    chosen_marker: Slots  # what that key stands for
+    next_key: Slots
+    floor: Singles  # the closing bound where the sweep stopped
+    chosen_marker: Slots  # what the lowest key stands for
     chosen_a: Floats
     chosen_b: Floats
     # Several vectors per search.
@@ -53,7 +55,8 @@ def new_searches() -> Searches:
     numbers = ("start", "end", "ahead", "swept", "slot_row", "cell", "active", "pending")
     return Searches(
         **{name: vectors(np.float64) for name in ("c", "cost", "chosen_a", "chosen_b")},
-        **{name: vectors(np.int32) for name in ("marker", "key", "chosen_marker")},
+        **{name: vectors(np.int32) for name in ("marker", "key", "next_key", "chosen_marker")},
+        floor=vectors(np.float32),
         **{name: np.zeros(SEARCHES, np.int64) for name in numbers},
         pair=vectors(np.float64, _PAIR_FIELDS),
         terms=vectors(np.float32, _TERM_FIELDS),
@@ -103,7 +106,7 @@ def terms_at(searches: Searches, search: int) -> PairTerms:
     return PairTerms(
         _field(array, first, 0), _field(array, first, 1), _field(array, first, 2),
         _field(array, first, 3), _field(array, first, 4), _field(array, first, 5),
-        _field(array, first, 6), _field(array, first, 7), _field(array, first, 8),
+        _field(array, first, 6), _field(array, first, 7),
     )  # fmt: skip
 
 

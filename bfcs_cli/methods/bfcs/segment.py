@@ -8,6 +8,7 @@ from bfcs_cli.kernels.vectors import (
     LANES,
     any_lane,
     load,
+    maximum,
     minimum,
     prefetch,
     reinterpret,
@@ -16,13 +17,13 @@ from bfcs_cli.kernels.vectors import (
     where,
 )
 from bfcs_cli.methods.bfcs import searches as state
-from bfcs_cli.methods.bfcs.bounds import Bounds, marker_bound, quick_bound
+from bfcs_cli.methods.bfcs.bounds import Bounds, closing_bound, marker_bound
 from bfcs_cli.methods.bfcs.candidates import Candidates
 from bfcs_cli.methods.bfcs.marker_table import SEGMENT, MarkerTable, terms_at
 from bfcs_cli.methods.bfcs.odds import Odds, marker_cost
 from bfcs_cli.methods.bfcs.searches import Searches
 
-STRIDE = 4  # markers between two looks at the quick bound
+STRIDE = 4  # markers between two looks at the closing bound
 NO_KEY = 2**31 - 1
 
 
@@ -30,14 +31,15 @@ NO_KEY = 2**31 - 1
 def sweep(
     bounds: Bounds, candidates: Candidates, table: MarkerTable, searches: Searches, search: int
 ) -> None:
-    """Write keys until the quick bound seems to close. Positive floats sort as their bits do."""
+    """Write keys until the search seems to close. Positive floats sort as their bits do."""
     series = bounds.series[0], bounds.series[1], bounds.series[2], bounds.series[3]
     pair, limit = state.terms_at(searches, search), state.limit_at(searches, search)
     start, ahead, lane = searches.start[search], searches.ahead[search], state.lane_of(search)
     slots, terms = searches.slots[searches.slot_row[search]], candidates.terms[start:]
-    count = min(searches.end[search] - start, SEGMENT)
+    length = searches.end[search] - start
+    count = min(length, SEGMENT)
     lowest, steps = splat(NO_KEY, np.int32, LANES), splat(0, np.int32, LANES)
-    swept = 0
+    second, floor, swept = lowest, splat(0.0, np.float32, LANES), 0
     while swept < count:
         # The next batch's lists lie where the processor cannot guess them.
         prefetch(candidates.terms, 4 * (ahead + swept))
@@ -48,13 +50,17 @@ def sweep(
             bound = marker_bound(series, pair, terms[step], terms_at(table, slots[step], lane))
             key = reinterpret(bound, np.int32) & -SEGMENT | steps
             store(searches.keys, (search * SEGMENT + swept + offset) * LANES, key)
+            second = minimum(second, maximum(lowest, key))
             lowest, steps = minimum(lowest, key), steps + 1
         swept = min(swept + STRIDE, count)
         hope = minimum(reinterpret(lowest, np.float32), limit)
-        if not any_lane(quick_bound(bounds, pair, terms[min(swept, count - 1)]) <= hope):
+        floor = closing_bound(bounds, pair, terms[min(swept, length - 1)])
+        if not any_lane(floor <= hope):
             break
     searches.swept[search] = swept
     store(searches.key, search * LANES, lowest)
+    store(searches.next_key, search * LANES, second)
+    store(searches.floor, search * LANES, floor)
 
 
 @inline
@@ -89,9 +95,9 @@ def evaluate_chosen(odds: Odds, searches: Searches, search: int) -> None:
 
 
 @inline
-def next_keys(searches: Searches, search: int) -> None:
+def find_next_key(searches: Searches, search: int) -> None:
     done, lowest = load(searches.key, search * LANES, LANES), splat(NO_KEY, np.int32, LANES)
     for step in range(searches.swept[search]):
         key = load(searches.keys, (search * SEGMENT + step) * LANES, LANES)
         lowest = minimum(lowest, where(key > done, key, NO_KEY))
-    store(searches.key, search * LANES, lowest)
+    store(searches.next_key, search * LANES, lowest)
