@@ -3,12 +3,12 @@
 from dataclasses import fields
 from typing import Any
 
-from bfcs_cli.execution.budget import BYTES_PER_SCORE, Demand
+from bfcs_cli.execution.budget import Demand
 from bfcs_cli.execution.progress import Progress
 from bfcs_cli.pipeline.outputs import Tally
 from bfcs_cli.pipeline.run import read_study
 from bfcs_cli.pipeline.scan import Scan, cluster_client
-from bfcs_cli.results.network import Network
+from bfcs_cli.results.network import Network, ScoreMatrices
 from bfcs_cli.results.summary import options_of, summary_of
 from bfcs_cli.settings import (
     Analysis,
@@ -23,6 +23,7 @@ from bfcs_cli.settings import (
 from bfcs_cli.study.types import Study
 from bfcs_cli.support.wording import suggestion
 
+_BYTES_PER_PAIR = 8  # at most: a probability and a marker
 _GROUPS = (Inputs, Preparation, Selection, Model, Execution)
 _OPTIONS = {field.name for group in _GROUPS for field in fields(group)} - {"shard"}
 
@@ -55,11 +56,11 @@ def _infer(study: Study | None, sources: dict[str, Source], options: dict[str, A
             study or read_study(analysis, execution, progress), analysis, execution, progress
         )
         pairs = len(scan.grid.regulators) * len(scan.grid.targets)
-        budget = scan.budget(Demand(kept=pairs * (BYTES_PER_SCORE + 4)))
+        budget = scan.budget(Demand(kept=pairs * _BYTES_PER_PAIR))
         with scan.started(budget, client) as (catalog, scored):
-            tally, blocks = Tally(), []
+            tally, scores = Tally(), ScoreMatrices(scan.grid, scan.study)
             for block in scored:
                 tally.add(catalog, block)
-                blocks.append(block)
+                scores.add(block)
     summary = summary_of(catalog, options_of([execution]), tally.results(), progress.seconds)
-    return Network(catalog, blocks, summary)
+    return Network(catalog, scores, summary)

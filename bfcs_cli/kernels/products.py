@@ -17,12 +17,18 @@ BATCH = 6  # rows multiplied at once
 _SPAN = 32 if LANES == 16 else 8  # so that BATCH × _SPAN sums fill the registers
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float64, alignment: int = 64) -> Array:
+def aligned_empty(shape: tuple[int, ...], dtype: type = np.float64, alignment: int = 64) -> Array:
     """An array that starts on a cache line, so that no vector straddles two."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + alignment, np.uint8)
+    raw = np.empty(size + alignment, np.uint8)
     start = -raw.ctypes.data % alignment
     return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float64) -> Array:
+    array = aligned_empty(shape, dtype)
+    array.fill(0)
+    return array
 
 
 def panels_of(vectors: Floats) -> Floats:

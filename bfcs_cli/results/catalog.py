@@ -10,7 +10,8 @@ from bfcs_cli.methods.protocol import Description, Scores, Split
 from bfcs_cli.study.types import Positions
 from bfcs_cli.support.arrays import Array, Indices
 
-_STEP, _WIDEST, _WANTED_BLOCKS, _MOST_PAIRS = 32, 256, 32, 4_000_000
+_STEPS = {"regulators": 32, "targets": 64}  # what the kernels take at once
+_WIDEST, _WANTED_BLOCKS, _MOST_PAIRS = 256, 32, 4_000_000
 
 
 class Block(NamedTuple):
@@ -32,7 +33,7 @@ class Grid:
     def over(cls, regulators: Indices, targets: Indices, split: Split) -> "Grid":
         cut, spanned = (regulators, targets) if split == "regulators" else (targets, regulators)
         width = min(len(cut) // _WANTED_BLOCKS, _MOST_PAIRS // len(spanned), _WIDEST)
-        return cls(regulators, targets, split, max(width // _STEP, 1) * _STEP)
+        return cls(regulators, targets, split, max(width // _STEPS[split], 1) * _STEPS[split])
 
     def __len__(self) -> int:
         return -(
@@ -73,7 +74,7 @@ class Catalog:
         both = len(np.intersect1d(self.regulators, self.targets, assume_unique=True))
         return len(self.regulators) * len(self.targets) - both
 
-    def selected(self, block: Block, values: Array) -> tuple[Indices, Indices, Array]:
+    def selected(self, block: Block | Grid, values: Array) -> tuple[Indices, Indices, Array]:
         """The block's selected regulators and targets, and their part of one of its arrays."""
         rows = np.isin(block.regulators, self.regulators, kind="table")
         columns = np.isin(block.targets, self.targets, kind="table")

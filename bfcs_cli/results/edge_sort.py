@@ -16,8 +16,9 @@ PAGE = 4096  # edges read from a run at a time
 
 def edge_keys(probability: Singles, regulators: Indices) -> Array:
     """The bits of a float that is not negative rise with it; inverted, the best sorts first."""
-    inverted: Array = (~probability.view(np.uint32)).astype(np.uint64)
-    return inverted << 32 | regulators.astype(np.uint64)
+    inverted = (~probability.view(np.uint32)).astype(np.uint64)
+    keys: Array = inverted << 32 | regulators.astype(np.uint64)
+    return keys
 
 
 def probability_of(edges: Array) -> Singles:

@@ -64,7 +64,7 @@ def running(command, **options):
 
 @pytest.fixture(scope="module")
 def slow(tmp_path_factory):
-    """A run of 22 blocks that takes long enough to be caught in the middle."""
+    """A run of 11 blocks that takes long enough to be caught in the middle."""
     folder = tmp_path_factory.mktemp("slow")
     bfcs("simulate", "--out", folder, "--genes", 700, "--samples", 40)
     inputs = ["--markers", folder / "markers.csv", "--expr", folder / "expr.csv"]
@@ -119,8 +119,8 @@ def test_a_signal_keeps_what_is_finished(slow, stop, jobs):
         assert process.wait() == 130
     assert [path.name for path in Path().iterdir()] == ["work"]
     kept = finished_blocks()
-    assert kept < 22
-    assert f"Resuming: {kept} of 22" in bfcs(*slow, "--work-dir=work").stderr
+    assert kept < 11
+    assert f"Resuming: {kept} of 11" in bfcs(*slow, "--work-dir=work").stderr
 
 
 def unused_address():
@@ -157,7 +157,7 @@ def test_dask_cluster_that_loses_a_worker(example, slow, cluster):
     ) as client:
         wait_until(lambda: finished_blocks() >= 2 or client.poll() is not None)
         workers[0].kill()
-        assert finished_blocks() < 22
+        assert finished_blocks() < 11
         assert client.wait() == 0
     assert take_outputs() == expected
 

@@ -38,8 +38,12 @@ SLACK = 1 + 2e-5
 ETA = 1e-5
 MARGIN = 1.8e-7**2 / ETA
 
-# The columns of a candidate's terms.
-MINUS_A, INVERSE_A, POWER_A, S_OF_A = range(4)
+
+class Candidate(NamedTuple):
+    minus_a: np.float32
+    inverse_a: np.float32  # (1 - η) / A
+    power_a: np.float32  # A^h
+    s: np.float32  # the part of s that needs no target
 
 
 class Bounds(NamedTuple):
@@ -74,16 +78,24 @@ def bounds_for(odds: Odds) -> Bounds:
 
 
 def candidate_terms(odds: Odds, bounds: Bounds, a: Floats) -> Singles:
-    """Per marker-regulator correlation, the four numbers that the bounds need."""
+    """Per marker-regulator correlation, the fields of a `Candidate`, end to end."""
     unexplained = 1 - a * a
     power_a = np.exp(np.maximum(np.log(unexplained) * (odds.exponent / 2), -100))
     power_a[power_a < SMALLEST_FACTOR] = 0
-    terms = np.empty((len(a), 4), np.float32)
-    terms[:, MINUS_A] = -a
-    terms[:, INVERSE_A] = (1 - ETA) / unexplained
-    terms[:, POWER_A] = power_a
-    terms[:, S_OF_A] = bounds.k[0] + bounds.k[1] * power_a / np.sqrt(unexplained)
-    return terms
+    s = bounds.k[0] + bounds.k[1] * power_a / np.sqrt(unexplained)
+    fields = -a, (1 - ETA) / unexplained, power_a, s
+    return np.stack(fields, axis=1, dtype=np.float32).ravel()
+
+
+@inline
+def candidate_at(terms: Singles, index: int) -> Candidate:
+    first = 4 * index
+    return Candidate(
+        terms[np.uint64(first)],
+        terms[np.uint64(first + 1)],
+        terms[np.uint64(first + 2)],
+        terms[np.uint64(first + 3)],
+    )
 
 
 @inline
@@ -122,24 +134,24 @@ def target_terms(odds: Odds, bounds: Bounds, b: Vector) -> tuple[Vector, Vector,
 def marker_bound(
     series: tuple[np.float32, ...],
     pair: PairTerms,
-    candidate: Singles,
+    candidate: Candidate,
     target: tuple[Vector, Vector, Vector],
 ) -> Vector:
     """Nearly the cost of one marker wherever that is low, and never more."""
     b, alpha_term, inverse_power = target
     second, third, fourth, largest_z = series
-    d = fma(pair.c, candidate[MINUS_A], b)
-    z = fma(d, d, pair.minus_margin) * (pair.z_scale * candidate[INVERSE_A])
+    d = fma(pair.c, candidate.minus_a, b)
+    z = fma(d, d, pair.minus_margin) * (pair.z_scale * candidate.inverse_a)
     z = minimum(maximum(z, 0.0), largest_z)
     e = fma(fma(fma(fma(z, fourth, third), z, second), z, 1.0), z, 1.0)
     e = e * e
     per_power_a = fma(pair.beta_per_power_a, inverse_power, pair.gamma)
-    rest = fma(per_power_a, candidate[POWER_A], pair.beta * inverse_power)
-    return fma(pair.s + candidate[S_OF_A] + alpha_term, e * e, rest)
+    rest = fma(per_power_a, candidate.power_a, pair.beta * inverse_power)
+    return fma(pair.s + candidate.s + alpha_term, e * e, rest)
 
 
 @inline
-def closing_bound(bounds: Bounds, pair: PairTerms, candidate: Singles) -> Vector:
+def closing_bound(bounds: Bounds, pair: PairTerms, candidate: Candidate) -> Vector:
     """No marker this weakly linked to the regulator, or more weakly, costs less."""
-    floor = floor_at(bounds.floors, candidate[MINUS_A], reinterpret(pair.column, np.int32))
-    return fma(pair.gamma, candidate[POWER_A], floor)
+    floor = floor_at(bounds.floors, candidate.minus_a, reinterpret(pair.column, np.int32))
+    return fma(pair.gamma, candidate.power_a, floor)

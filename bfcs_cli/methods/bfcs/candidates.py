@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bfcs_cli.methods.anchors import MARKERS_PER_CHUNK, Anchor, correlation_chunks
 from bfcs_cli.methods.bfcs.bounds import Bounds, candidate_terms
 from bfcs_cli.methods.bfcs.odds import Odds
-from bfcs_cli.methods.bfcs.pool import Pool, best_first, keep_best, new_pool, offer
+from bfcs_cli.methods.bfcs.pool import Pool, best_first, keep_best, new_pool, offer, stronger_than
 from bfcs_cli.methods.protocol import Arrays
 from bfcs_cli.study.types import Study
 from bfcs_cli.support.arrays import Floats, Indices, Mask, Singles
@@ -31,6 +31,9 @@ class Depth(NamedTuple):
     usual: int
     most: int
 
+    def length(self, strong: Indices) -> Indices:
+        return np.minimum(self.usual + 2 * strong, self.most)
+
 
 def pool_room(study: Study, longest: int) -> int:
     return min(2 * longest + MARKERS_PER_CHUNK, len(study.markers.names))
@@ -45,12 +48,21 @@ def strongest_markers(
     beyond_doubt = float(np.sqrt(-np.expm1(-np.log(h) / h)))
     pool = new_pool(len(regulators), pool_room(study, depth.most))
     wanted = np.zeros(len(regulators), np.int64)
-    for chunk in correlation_chunks(study, anchor, regulators):
+    for index, chunk in enumerate(correlation_chunks(study, anchor, regulators)):
+        if index == 0 and anchor.windows is None:
+            pool.floor[:] = _first_floors(chunk[1], depth, beyond_doubt)
         for own in np.flatnonzero(pool.size > 2 * wanted).tolist():
             keep_best(pool, own, wanted[own])
         offer(pool, *chunk, beyond_doubt)
-        wanted = np.minimum(depth.usual + 2 * pool.strong, depth.most)
+        wanted = depth.length(pool.strong)
     return _lists(pool, np.minimum(wanted, pool.size), odds, bounds)
+
+
+def _first_floors(a: Floats, depth: Depth, beyond_doubt: float) -> Floats:
+    """For each regulator, a level that a whole list reaches. It spares most of the sorting."""
+    levels, reached = stronger_than(a)
+    wanted = depth.length(reached[:, np.argmax(levels <= beyond_doubt)])
+    return levels[(reached[:, :-1] < wanted[:, None]).sum(axis=1)]
 
 
 def all_markers(
@@ -67,7 +79,7 @@ def _lists(pool: Pool, lengths: Indices, odds: Odds, bounds: Bounds) -> Arrays:
     marker, a = best_first(pool, lengths)
     return {
         "lengths": lengths,
-        "complete": lengths == pool.eligible,
+        "complete": (lengths == pool.size) & (pool.floor == 0),
         "marker": marker,
         "a": a,
         "terms": candidate_terms(odds, bounds, a),

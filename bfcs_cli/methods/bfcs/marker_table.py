@@ -1,6 +1,8 @@
 """Marker × target terms for one tile of targets, computed when a regulator first asks for them.
 
 The table is a cache. When it is full it starts again, so its size costs time, never exactness.
+A marker's entry holds three float32 vectors for each vector of targets, and then b in float64.
+Its *place* is where it starts, counted in float32 values.
 """
 
 from typing import NamedTuple
@@ -9,87 +11,124 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bfcs_cli.kernels.compiler import inline, kernel
-from bfcs_cli.kernels.products import BATCH, TILE, aligned_zeros, expand_marker, multiply_batch
-from bfcs_cli.kernels.vectors import LANES, Vector, load, store
+from bfcs_cli.kernels.products import BATCH, TILE, aligned_empty, expand_marker, multiply_batch
+from bfcs_cli.kernels.vectors import LANES, Vector, load, prefetch, store
 from bfcs_cli.methods.bfcs.bounds import Bounds, target_terms
 from bfcs_cli.methods.bfcs.odds import Odds
 from bfcs_cli.support.arrays import Array, Floats, Indices, Singles
 
+PANELS = 2  # to a tile; more would share each regulator's data further, but swell the table
+WIDTH = PANELS * TILE
 SEGMENT = 64  # candidates looked up, and later compared, at a time; a power of two
-ROOM = SEGMENT * BATCH * TILE // LANES  # the most slots that one round of searches can claim
+ROOM = SEGMENT * BATCH * WIDTH // LANES  # the most slots that one round of searches can claim
+ENTRY = 5 * WIDTH
+BYTES_PER_SLOT = 4 * ENTRY + 8
+MOST_SLOTS = 2**31 // ENTRY - 2 * ROOM
 ABSENT = -1
 HUGE_PAGE = 2 << 20
-Slots = NDArray[np.int32]
+Int32s = NDArray[np.int32]
 
 
 class MarkerTable(NamedTuple):
-    slot_of: Slots  # per marker, or ABSENT
-    marker_in: Slots  # per slot
+    place_of: Int32s  # per marker, or ABSENT
+    marker_in: Int32s  # per slot
     used: Indices  # one number: the slots taken
-    b: Floats  # slots × TILE, flat
-    terms: Singles  # slots × TILE / LANES × 3 × LANES
+    singles: Singles  # the entries
+    doubles: Floats  # the same memory
+    resident: Int32s  # filled before each tile: every marker that a list may name, or none
     expanded: Floats  # room for BATCH markers
     in_order: Indices  # 0 … BATCH - 1
 
 
-def new_table(markers: int, samples: int, capacity: int) -> MarkerTable:
-    slots = capacity + ROOM + BATCH
+def new_table(markers: int, samples: int, capacity: int, resident: Indices) -> MarkerTable:
     # On huge pages, the table spreads evenly over the cache and needs few address translations.
-    memory = aligned_zeros((max(slots * TILE * 5 // 2, HUGE_PAGE // 4),), alignment=HUGE_PAGE)
+    size = max((capacity + ROOM + BATCH) * ENTRY, HUGE_PAGE // 2)
+    singles = aligned_empty((size,), np.float32, alignment=HUGE_PAGE)
     return MarkerTable(
-        slot_of=np.full(markers, ABSENT, np.int32),
+        place_of=np.full(markers, ABSENT, np.int32),
         marker_in=np.zeros(capacity + ROOM, np.int32),
         used=np.zeros(1, np.int64),
-        b=memory[: slots * TILE],
-        terms=memory[slots * TILE :].view(np.float32),
+        singles=singles,
+        doubles=singles.view(np.float64),
+        resident=resident.astype(np.int32),
         expanded=np.zeros((BATCH, samples)),
         in_order=np.arange(BATCH),
     )
 
 
 @inline
-def clear(table: MarkerTable) -> None:
+def _clear(table: MarkerTable) -> None:
     for slot in range(table.used[0]):
-        table.slot_of[table.marker_in[slot]] = ABSENT
+        table.place_of[table.marker_in[slot]] = ABSENT
     table.used[0] = 0
 
 
 @inline
-def terms_offset(slot: int, lane: int) -> int:
-    return 3 * (slot * TILE + lane)
+def start_tile(table: MarkerTable) -> None:
+    """Claim the resident markers' slots. They hold nothing until `fill_slots`."""
+    _clear(table)
+    for slot, marker in enumerate(table.resident):
+        table.place_of[marker], table.marker_in[slot] = slot * ENTRY, marker
+    table.used[0] = len(table.resident)
 
 
 @inline
-def terms_at(table: MarkerTable, slot: int, lane: int) -> tuple[Vector, Vector, Vector]:
-    offset = terms_offset(slot, lane)
+def place_at(table: MarkerTable, marker: int) -> int:
+    return np.int64(table.place_of[np.uint32(marker)])  # type: ignore[return-value]
+
+
+@inline
+def b_offset(place: int, lane: int) -> int:
+    """Into `doubles`."""
+    return (place >> 1) + 3 * WIDTH // 2 + lane
+
+
+@inline
+def terms_at(table: MarkerTable, place: int, lane: int) -> tuple[Vector, Vector, Vector]:
+    offset = place + 3 * lane
     return (
-        load(table.terms, offset, LANES),
-        load(table.terms, offset + LANES, LANES),
-        load(table.terms, offset + 2 * LANES, LANES),
+        load(table.singles, offset, LANES),
+        load(table.singles, offset + LANES, LANES),
+        load(table.singles, offset + 2 * LANES, LANES),
     )
+
+
+@inline
+def outgrows_the_cache(table: MarkerTable) -> bool:
+    return bool(table.used[0] * BYTES_PER_SLOT > 2 * HUGE_PAGE)
+
+
+@inline
+def prefetch_terms(table: MarkerTable, place: int, lane: int) -> None:
+    for offset in range(0, 3 * LANES, 16):
+        prefetch(table.singles, place + 3 * lane + offset)
 
 
 @inline
 def make_room(table: MarkerTable) -> int:
     """Returns the first free slot."""
     if table.used[0] + ROOM > len(table.marker_in):
-        clear(table)
+        _clear(table)
     return int(table.used[0])
 
 
 @inline
-def claim_slots(table: MarkerTable, markers: Slots, slots: Slots) -> None:
-    """Write each marker's slot to `slots`. New ones hold nothing until `fill_slots`."""
+def claim_slots(table: MarkerTable, markers: Int32s) -> None:
+    """Give each marker a slot. New ones hold nothing until `fill_slots`."""
     used = table.used[0]
-    for step in range(len(markers)):
-        marker = np.uint32(markers[step])
-        slot = table.slot_of[marker]
-        if slot == ABSENT:
-            slot = table.slot_of[marker] = used
-            table.marker_in[used] = marker
+    for marker in markers:
+        if place_at(table, marker) == ABSENT:
+            table.place_of[marker], table.marker_in[used] = used * ENTRY, marker
             used += 1
-        slots[np.uint64(step)] = slot
     table.used[0] = used
+
+
+@inline
+def multiply_tile(
+    source: Floats, rows: Indices, panels: Floats, out: Floats, offset: int, stride: int
+) -> None:
+    for panel in range(len(panels)):
+        multiply_batch(source, rows, panels[panel], out, offset + panel * TILE, stride)
 
 
 @kernel
@@ -99,15 +138,17 @@ def fill_slots(
     odds: Odds,
     bounds: Bounds,
     genotypes: tuple[Array, Floats, Floats],
-    panel: Floats,
+    panels: Floats,
 ) -> None:
     used = table.used[0]
     for first in range(first_new, used, BATCH):
-        for slot in range(first, min(first + BATCH, used)):
+        slots = range(first, min(first + BATCH, used))
+        for slot in slots:
             expand_marker(genotypes, table.marker_in[slot], table.expanded[slot - first])
-        multiply_batch(table.expanded, table.in_order, panel, table.b, first * TILE, TILE)
-    for slot in range(first_new, used):
-        for lane in range(0, TILE, LANES):
-            terms = target_terms(odds, bounds, load(table.b, slot * TILE + lane, LANES))
-            for index, term in enumerate(terms):
-                store(table.terms, terms_offset(slot, lane) + index * LANES, term)
+        offset = b_offset(first * ENTRY, 0)
+        multiply_tile(table.expanded, table.in_order, panels, table.doubles, offset, ENTRY // 2)
+        for slot in slots:
+            for lane in range(0, WIDTH, LANES):
+                b = load(table.doubles, b_offset(slot * ENTRY, lane), LANES)
+                for index, term in enumerate(target_terms(odds, bounds, b)):
+                    store(table.singles, slot * ENTRY + 3 * lane + index * LANES, term)

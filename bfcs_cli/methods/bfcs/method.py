@@ -10,7 +10,7 @@ import numpy as np
 from bfcs_cli.kernels.products import (
     BATCH,
     TILE,
-    aligned_zeros,
+    aligned_empty,
     genotype_arrays,
     panels_of,
     read_only,
@@ -25,7 +25,14 @@ from bfcs_cli.methods.bfcs.candidates import (
     pool_room,
     strongest_markers,
 )
-from bfcs_cli.methods.bfcs.marker_table import new_table
+from bfcs_cli.methods.bfcs.marker_table import (
+    BYTES_PER_SLOT,
+    MOST_SLOTS,
+    PANELS,
+    SEGMENT,
+    WIDTH,
+    new_table,
+)
 from bfcs_cli.methods.bfcs.odds import Odds, odds_for
 from bfcs_cli.methods.bfcs.pool import BYTES_PER_ENTRY
 from bfcs_cli.methods.bfcs.scan import Outcome, Problem, Work, scan_tile
@@ -41,7 +48,6 @@ log = logging.getLogger(__name__)
 
 BYTES_PER_CANDIDATE = 28 * 2  # the lists exist twice while their parts are joined
 BYTES_WHILE_RANKING = 160  # per candidate: the pool, and what sorting it takes
-BYTES_PER_SLOT = TILE * 20 + 4
 SHORTEST_LIST, USUAL_LIST, LONGEST_LIST = 64, 192, 8192
 FEWEST_SLOTS = 4096
 WIDEST_BLOCK = 256
@@ -73,7 +79,7 @@ class Bfcs:
     def footprint(self, study: Study, regulators: Indices) -> Footprint:
         markers, samples = len(study.markers.names), len(study.samples)
         chunk = anchors.CHUNK_BYTES * min(1, markers / anchors.MARKERS_PER_CHUNK)
-        costs = len(regulators) * min(WIDEST_BLOCK, len(study.genes) + TILE) * 8
+        costs = len(regulators) * min(WIDEST_BLOCK, len(study.genes) + WIDTH) * 8
         panels = 2 * WIDEST_BLOCK * samples * 8
         pool = anchors.REGULATORS_PER_PART * pool_room(study, SHORTEST_LIST) * BYTES_PER_ENTRY
         per_job = (
@@ -104,7 +110,7 @@ class Bfcs:
             ranking = partial(_rank_part, self.anchor, regulators, self.odds, self.bounds, depth)
             count = anchors.part_count(regulators)
             parts = stages.map("ranking-markers", ranking, count, variant=f"-to-{depth.most}")
-        slots = min(FEWEST_SLOTS + spare // BYTES_PER_SLOT, len(study.markers.names))
+        slots = min(FEWEST_SLOTS + spare // BYTES_PER_SLOT, len(study.markers.distinct), MOST_SLOTS)
         return BfcsScanner(
             self.description, self.anchor, self.odds, self.bounds, regulators, joined(parts), slots
         )
@@ -141,15 +147,16 @@ class BfcsScanner:
 
     def score(self, study: Study, regulators: Indices, targets: Indices) -> Scores:
         # Repeating the last target keeps idle lanes from holding a tile open.
-        padded = np.pad(targets, (0, -len(targets) % TILE), mode="edge")
+        padded = np.pad(targets, (0, -len(targets) % WIDTH), mode="edge")
         panels = panels_of(study.unit_genes[padded])
+        tiles = panels.reshape(-1, PANELS, *panels.shape[1:])
         shape = len(regulators), len(padded)
         outcome = Outcome(
-            aligned_zeros(shape, np.float32),
-            aligned_zeros(shape, np.int32),
-            aligned_zeros(shape, np.float32),
-            aligned_zeros(shape),
-            np.zeros((len(regulators), len(panels)), bool),
+            aligned_empty(shape, np.float32),
+            aligned_empty(shape, np.int32),
+            aligned_empty(shape, np.float32),
+            aligned_empty(shape),
+            np.zeros((len(regulators), len(tiles)), bool),
         )
         problem = Problem(
             self.odds,
@@ -158,21 +165,23 @@ class BfcsScanner:
             genotype_arrays(study.markers),
             read_only(study.unit_genes),
         )
-        table = new_table(len(study.markers.names), len(study.samples), self.table_slots)
+        resident = self._resident_markers(study, len(regulators))
+        table = new_table(len(study.markers.names), len(study.samples), self.table_slots, resident)
         searches = new_searches()
 
         def scan(lists: Candidates, own: Indices, rows: Indices, tile: int, resume: bool) -> None:
             padding = (0, -len(rows) % BATCH)
             work = Work(np.pad(regulators[rows], padding), own, rows, resume)
             lists = Candidates(*map(read_only, lists))
-            scan_tile(problem, lists, work, panels[tile], tile, table, searches, outcome)
+            scan_tile(problem, lists, work, tiles[tile], tile, table, searches, outcome)
 
         own_lists = np.searchsorted(self.regulators, regulators)
-        for tile in range(len(panels)):
+        for tile in range(len(tiles)):
             scan(self.candidates, own_lists, np.arange(len(regulators)), tile, resume=False)
 
         # Where a list ended before the bound closed, go through all the markers.
         open_rows = np.flatnonzero(outcome.is_open.any(axis=1))
+        table = table._replace(resident=table.resident[:0])
         for first in range(0, len(open_rows), TILE):
             rows = open_rows[first : first + TILE]
             for chunk in all_markers(study, self.anchor, regulators[rows], self.odds, self.bounds):
@@ -180,3 +189,10 @@ class BfcsScanner:
                     own = np.flatnonzero(outcome.is_open[rows, tile])
                     scan(chunk, own, rows[own], tile, resume=True)
         return Scores(*outcome[:3]).part(np.s_[:, : len(targets)])
+
+    def _resident_markers(self, study: Study, regulators: int) -> Indices:
+        """All of them if most will be asked for: a table fills much faster in one go."""
+        distinct = study.markers.distinct
+        asked = min(len(self.candidates.a), regulators * SEGMENT)
+        is_worth_it = len(distinct) <= min(self.table_slots, asked / 2)
+        return distinct if is_worth_it and self.anchor.name == "all" else distinct[:0]

@@ -13,7 +13,7 @@ from bfcs_cli.support.arrays import Floats, Indices, Mask
 # as an argsort. What the column cuts from |a| lies far within the slack of the bounds.
 _COLUMN_BITS = (1 << 15) - 1
 _LEADING_BITS = (1 << 63) - 1 - _COLUMN_BITS
-_EMPTY = -1
+_BINS = 256
 BYTES_PER_ENTRY = 20
 
 
@@ -25,7 +25,6 @@ class Pool(NamedTuple):
     # Per regulator.
     size: Indices
     floor: Floats  # every marker with a larger |a| is in the pool
-    eligible: Indices  # markers seen
     strong: Indices
 
 
@@ -33,9 +32,23 @@ def new_pool(regulators: int, room: int) -> Pool:
     if room > _COLUMN_BITS:
         raise ValueError(f"A key has no bits for {room} columns.")
     shape = regulators, room
-    size, eligible, strong = np.zeros((3, regulators), np.int64)
-    key, floor = np.full(shape, _EMPTY), np.zeros(regulators)
-    return Pool(np.empty(shape, np.int32), np.empty(shape), key, size, floor, eligible, strong)
+    size, strong = np.zeros((2, regulators), np.int64)
+    key, floor = np.empty(shape, np.int64), np.zeros(regulators)
+    return Pool(np.empty(shape, np.int32), np.empty(shape), key, size, floor, strong)
+
+
+@kernel
+def _count_by_strength(a: Floats, counts: NDArray[np.int32]) -> None:
+    for index in range(len(a)):
+        for own in range(a.shape[1]):
+            counts[own, np.uint32(min(abs(a[index, own]), 1.0) * _BINS)] += 1
+
+
+def stronger_than(a: Floats) -> tuple[Floats, Indices]:
+    """Falling levels of |a|, and how many markers reach each, as regulators × levels."""
+    counts = np.zeros((a.shape[1], _BINS + 1), np.int32)
+    _count_by_strength(a, counts)
+    return np.arange(_BINS, -1, -1) / _BINS, counts[:, ::-1].cumsum(axis=1)
 
 
 @kernel
@@ -44,15 +57,15 @@ def offer(pool: Pool, rows: Indices, a: Floats, in_window: Mask, strong_from: fl
     for index in range(len(rows)):
         for own in range(len(pool.size)):
             value = a[index, own]
+            if abs(value) < pool.floor[own]:
+                continue
             if value * value > 1 - COPY_LIMIT or (len(in_window) and not in_window[index, own]):
                 continue
-            pool.eligible[own] += 1
-            if abs(value) >= pool.floor[own]:
-                column = pool.size[own]
-                pool.marker[own, column], pool.a[own, column] = rows[index], value
-                pool.key[own, column] = np.float64(value).view(np.int64) & _LEADING_BITS | column
-                pool.size[own] += 1
-                pool.strong[own] += abs(value) > strong_from
+            column = pool.size[own]
+            pool.marker[own, column], pool.a[own, column] = rows[index], value
+            pool.key[own, column] = np.float64(value).view(np.int64) & _LEADING_BITS | column
+            pool.size[own] += 1
+            pool.strong[own] += abs(value) > strong_from
 
 
 def keep_best(pool: Pool, own: int, count: int) -> None:
@@ -61,13 +74,15 @@ def keep_best(pool: Pool, own: int, count: int) -> None:
     for values in (pool.marker[own], pool.a[own]):
         values[:count] = values[keys & _COLUMN_BITS]
     pool.key[own, :count] = keys & _LEADING_BITS | np.arange(count)
-    pool.key[own, count : pool.size[own]] = _EMPTY
     pool.size[own] = count
 
 
 def best_first(pool: Pool, lengths: Indices) -> tuple[NDArray[np.int32], Floats]:
     """The markers and correlations of lists of the given lengths, end to end."""
-    keys = np.sort(pool.key[:, : pool.size.max()], axis=1)[:, ::-1][:, : lengths.max()]
-    cells = (keys & _COLUMN_BITS) + np.arange(len(keys))[:, None] * pool.key.shape[1]
-    cells = cells[np.arange(keys.shape[1]) < lengths[:, None]]
+    heads = [
+        np.sort(keys[:size])[::-1][:length]
+        for keys, size, length in zip(pool.key, pool.size.tolist(), lengths.tolist(), strict=True)
+    ]
+    row_starts = np.arange(len(lengths)) * pool.key.shape[1]
+    cells = (np.concatenate(heads) & _COLUMN_BITS) + row_starts.repeat(lengths)
     return pool.marker.take(cells), pool.a.take(cells)

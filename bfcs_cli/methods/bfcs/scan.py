@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bfcs_cli.kernels.compiler import inline, kernel
-from bfcs_cli.kernels.products import BATCH, TILE, multiply_batch
+from bfcs_cli.kernels.products import BATCH
 from bfcs_cli.kernels.vectors import (
     LANES,
     any_lane,
@@ -33,11 +33,15 @@ from bfcs_cli.methods.bfcs.bounds import Bounds
 from bfcs_cli.methods.bfcs.candidates import Candidates
 from bfcs_cli.methods.bfcs.marker_table import (
     SEGMENT,
+    WIDTH,
     MarkerTable,
+    b_offset,
     claim_slots,
-    clear,
     fill_slots,
     make_room,
+    multiply_tile,
+    place_at,
+    start_tile,
 )
 from bfcs_cli.methods.bfcs.odds import Odds, marker_cost
 from bfcs_cli.methods.bfcs.searches import PER_REGULATOR, Searches
@@ -78,26 +82,27 @@ def scan_tile(
     problem: Problem,
     candidates: Candidates,
     work: Work,
-    panel: Floats,
+    panels: Floats,
     tile: int,
     table: MarkerTable,
     searches: Searches,
     outcome: Outcome,
 ) -> None:
-    clear(table)
+    start_tile(table)
+    fill_slots(table, 0, problem.odds, problem.bounds, problem.genotypes, panels)
     for first in range(0, len(work.row), BATCH):
         count = min(BATCH, len(work.row) - first) * PER_REGULATOR
-        multiply_batch(problem.unit_genes, work.gene[first:], panel, searches.c, 0, TILE)
+        multiply_tile(problem.unit_genes, work.gene[first:], panels, searches.c, 0, WIDTH)
         for search in range(count):
             index, lane = first + search // PER_REGULATOR, state.lane_of(search)
-            cell = work.row[index] * outcome.cost.shape[1] + tile * TILE + lane
+            cell = work.row[index] * outcome.cost.shape[1] + tile * WIDTH + lane
             own = work.list_index[index]
             state.begin(searches, search, problem.odds, problem.bounds)
             searches.cell[search], searches.active[search] = cell, search
             searches.start[search] = candidates.starts[own]
             searches.end[search] = candidates.starts[own + 1]
-            ahead = work.list_index[min(index + BATCH, len(work.row) - 1)]
-            searches.ahead[search] = candidates.starts[ahead]
+            if lane == 0:
+                _prefetch_list(candidates, work.list_index[min(index + BATCH, len(work.row) - 1)])
             if work.resume:
                 store(searches.cost, search * LANES, load(outcome.cost, cell, LANES))
                 store(searches.marker, search * LANES, load(outcome.marker, cell, LANES))
@@ -107,7 +112,8 @@ def scan_tile(
 
         active = count
         while active:
-            _look_up(problem, candidates, panel, table, searches, active)
+            if not len(table.resident):
+                _look_up(problem, candidates, panels, table, searches, active)
             if problem.instrument:
                 _evaluate_all(problem.odds, candidates, table, searches, active)
             else:
@@ -123,31 +129,41 @@ def scan_tile(
             for each in range(search, search + PER_REGULATOR):
                 if work.resume or searches.is_open[each]:
                     outcome.is_open[work.row[index], tile] = True
-                    costs = load(searches.cost, search * LANES, TILE)
+                    costs = load(searches.cost, search * LANES, WIDTH)
                     store(outcome.cost, searches.cell[search], costs)
+
+
+@inline
+def _prefetch_list(candidates: Candidates, own: int) -> None:
+    """The next batch's lists lie where the processor cannot guess them."""
+    start = candidates.starts[own]
+    for step in range(0, SEGMENT // 2, 16):
+        prefetch(candidates.marker, start + step)
+    for step in range(0, SEGMENT // 2, 8):
+        prefetch(candidates.a, start + step)
+    for step in range(0, SEGMENT // 2, 4):
+        prefetch(candidates.terms, 4 * (start + step))
 
 
 @inline
 def _look_up(
     problem: Problem,
     candidates: Candidates,
-    panel: Floats,
+    panels: Floats,
     table: MarkerTable,
     searches: Searches,
     active: int,
 ) -> None:
-    """Find each search's next segment in the table, and compute what is not there yet."""
+    """Compute what the table lacks of each search's next segment."""
     first_new = make_room(table)
-    last_start, last_end, last_row = -1, -1, 0
+    last_start, last_end = -1, -1
     for search in searches.active[:active]:
         start, end = searches.start[search], searches.end[search]
         if start != last_start or end != last_end:
-            markers = candidates.marker[start : min(start + SEGMENT, end)]
-            claim_slots(table, markers, searches.slots[search])
-            last_start, last_end, last_row = start, end, search
-        searches.slot_row[search] = last_row
+            claim_slots(table, candidates.marker[start : min(start + SEGMENT, end)])
+            last_start, last_end = start, end
     if first_new < table.used[0]:
-        fill_slots(table, first_new, problem.odds, problem.bounds, problem.genotypes, panel)
+        fill_slots(table, first_new, problem.odds, problem.bounds, problem.genotypes, panels)
 
 
 @inline
@@ -184,9 +200,9 @@ def _evaluate_all(
         start, pair = searches.start[search], state.pair_at(searches, search)
         searches.swept[search] = min(SEGMENT, searches.end[search] - start)
         for step in range(searches.swept[search]):
-            slot = searches.slots[searches.slot_row[search], step]
+            place = place_at(table, candidates.marker[start + step])
             a = splat(candidates.a[start + step], np.float64, LANES)
-            b = load(table.b, slot * TILE + state.lane_of(search), LANES)
+            b = load(table.doubles, b_offset(place, state.lane_of(search)), LANES)
             marker = splat(candidates.marker[start + step], np.int32, LANES)
             state.offer(searches, search, marker_cost(odds, pair, a, b, True), marker)
 

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bfcs_cli.kernels.compiler import inline
-from bfcs_cli.kernels.products import BATCH, TILE, aligned_zeros
+from bfcs_cli.kernels.products import BATCH, aligned_zeros
 from bfcs_cli.kernels.vectors import LANES, Vector, convert, fma, load, splat, store, where
 from bfcs_cli.methods.bfcs.bounds import SLACK, Bounds, PairTerms, pair_terms
-from bfcs_cli.methods.bfcs.marker_table import SEGMENT, Slots
+from bfcs_cli.methods.bfcs.marker_table import SEGMENT, WIDTH, Int32s
 from bfcs_cli.methods.bfcs.odds import HOPELESS, Odds, Pair, are_copies, pair_of
 from bfcs_cli.methods.protocol import NO_MARKER
-from bfcs_cli.support.arrays import Floats, Indices, Mask, Singles
+from bfcs_cli.support.arrays import Array, Floats, Indices, Mask, Singles
 
-PER_REGULATOR = TILE // LANES
+PER_REGULATOR = WIDTH // LANES
 SEARCHES = BATCH * PER_REGULATOR
 CLOSED = -1.0  # the cost of a lane that holds copies: no marker gets below it
 _PAIR_FIELDS, _TERM_FIELDS = len(Pair._fields), len(PairTerms._fields)
@@ -23,53 +23,49 @@ class Searches(NamedTuple):
     # One vector per search.
     c: Floats
     cost: Floats  # the lowest so far
-    marker: Slots  # that gave it
-    key: Slots  # the lowest that is not yet evaluated
-    next_key: Slots
+    marker: Int32s  # that gave it
+    key: Int32s  # the lowest that is not yet evaluated
+    next_key: Int32s
     floor: Singles  # the closing bound where the sweep stopped
-    chosen_marker: Slots  # what the lowest key stands for
+    chosen_marker: Int32s  # what the lowest key stands for
     chosen_a: Floats
     chosen_b: Floats
     # Several vectors per search.
     pair: Floats
     terms: Singles
-    keys: Slots  # one per swept marker: the bits of its bound, with its step in the lowest ones
+    keys: Int32s  # one per swept marker: the bits of its bound, with its step in the lowest ones
     # One number per search.
     start: Indices  # of the segment, in the candidates
     end: Indices  # of the list
-    ahead: Indices  # the start of the list that comes a batch later
     swept: Indices
-    slot_row: Indices  # of `slots`; a regulator's searches share one while they keep in step
     cell: Indices  # of the outcome
     is_open: Mask
-    slots: Slots  # searches × SEGMENT
     # Lists of searches.
     active: Indices
     pending: Indices
 
 
 def new_searches() -> Searches:
-    def vectors(kind: type, count: int = 1) -> Floats:
+    def vectors(kind: type, count: int = 1) -> Array:
         return aligned_zeros((SEARCHES * count * LANES,), kind)
 
-    numbers = ("start", "end", "ahead", "swept", "slot_row", "cell", "active", "pending")
+    numbers = ("start", "end", "swept", "cell", "active", "pending")
     return Searches(
         **{name: vectors(np.float64) for name in ("c", "cost", "chosen_a", "chosen_b")},
         **{name: vectors(np.int32) for name in ("marker", "key", "next_key", "chosen_marker")},
         floor=vectors(np.float32),
-        **{name: np.zeros(SEARCHES, np.int64) for name in numbers},
+        **{name: aligned_zeros((SEARCHES,), np.int64) for name in numbers},
         pair=vectors(np.float64, _PAIR_FIELDS),
         terms=vectors(np.float32, _TERM_FIELDS),
         keys=vectors(np.int32, SEGMENT),
         is_open=np.zeros(SEARCHES, bool),
-        slots=np.zeros((SEARCHES, SEGMENT), np.int32),
     )
 
 
 @inline
 def lane_of(search: int) -> int:
     """Where in the tile the search's targets start."""
-    return search * LANES & TILE - 1
+    return search * LANES & WIDTH - 1
 
 
 @inline

@@ -3,27 +3,34 @@
 import numpy as np
 
 from bfcs_cli.kernels.compiler import inline
-from bfcs_cli.kernels.products import TILE
 from bfcs_cli.kernels.vectors import (
     LANES,
     any_lane,
     load,
     maximum,
     minimum,
-    prefetch,
     reinterpret,
     splat,
     store,
     where,
 )
 from bfcs_cli.methods.bfcs import searches as state
-from bfcs_cli.methods.bfcs.bounds import Bounds, closing_bound, marker_bound
+from bfcs_cli.methods.bfcs.bounds import Bounds, candidate_at, closing_bound, marker_bound
 from bfcs_cli.methods.bfcs.candidates import Candidates
-from bfcs_cli.methods.bfcs.marker_table import SEGMENT, MarkerTable, terms_at
+from bfcs_cli.methods.bfcs.marker_table import (
+    SEGMENT,
+    MarkerTable,
+    b_offset,
+    outgrows_the_cache,
+    place_at,
+    prefetch_terms,
+    terms_at,
+)
 from bfcs_cli.methods.bfcs.odds import Odds, marker_cost
 from bfcs_cli.methods.bfcs.searches import Searches
 
-STRIDE = 4  # markers between two looks at the closing bound
+FIRST_STRIDE, STRIDE = 14, 6  # markers before the first look at the closing bound, and the next
+LEAD = 12  # markers between asking for table entries and using them
 NO_KEY = 2**31 - 1
 
 
@@ -34,27 +41,27 @@ def sweep(
     """Write keys until the search seems to close. Positive floats sort as their bits do."""
     series = bounds.series[0], bounds.series[1], bounds.series[2], bounds.series[3]
     pair, limit = state.terms_at(searches, search), state.limit_at(searches, search)
-    start, ahead, lane = searches.start[search], searches.ahead[search], state.lane_of(search)
-    slots, terms = searches.slots[searches.slot_row[search]], candidates.terms[start:]
+    start, lane = searches.start[search], state.lane_of(search)
+    markers, terms = candidates.marker[start:], candidates.terms
     length = searches.end[search] - start
-    count = min(length, SEGMENT)
+    count, is_far = min(length, SEGMENT), outgrows_the_cache(table)
     lowest, steps = splat(NO_KEY, np.int32, LANES), splat(0, np.int32, LANES)
     second, floor, swept = lowest, splat(0.0, np.float32, LANES), 0
     while swept < count:
-        # The next batch's lists lie where the processor cannot guess them.
-        prefetch(candidates.terms, 4 * (ahead + swept))
-        prefetch(candidates.marker, ahead + 2 * swept)
-        prefetch(candidates.a, ahead + swept)
-        for offset in range(STRIDE):
-            step = np.uint64(min(swept + offset, count - 1))  # a repeat at the end does no harm
-            bound = marker_bound(series, pair, terms[step], terms_at(table, slots[step], lane))
+        stop = min(swept + (STRIDE if swept else FIRST_STRIDE), count)
+        if is_far:
+            for step in range(swept + LEAD if swept else 0, min(stop + LEAD, count)):
+                prefetch_terms(table, place_at(table, markers[np.uint64(step)]), lane)
+        for step in range(swept, stop):
+            target = terms_at(table, place_at(table, markers[np.uint64(step)]), lane)
+            bound = marker_bound(series, pair, candidate_at(terms, start + step), target)
             key = reinterpret(bound, np.int32) & -SEGMENT | steps
-            store(searches.keys, (search * SEGMENT + swept + offset) * LANES, key)
+            store(searches.keys, (search * SEGMENT + step) * LANES, key)
             second = minimum(second, maximum(lowest, key))
             lowest, steps = minimum(lowest, key), steps + 1
-        swept = min(swept + STRIDE, count)
+        swept = stop
         hope = minimum(reinterpret(lowest, np.float32), limit)
-        floor = closing_bound(bounds, pair, terms[min(swept, length - 1)])
+        floor = closing_bound(bounds, pair, candidate_at(terms, start + min(swept, length - 1)))
         if not any_lane(floor <= hope):
             break
     searches.swept[search] = swept
@@ -74,16 +81,16 @@ def choose(candidates: Candidates, table: MarkerTable, searches: Searches, searc
     """Fetch the marker, a and b that each lane's key stands for."""
     start, first, lane = searches.start[search], search * LANES, state.lane_of(search)
     markers, a = candidates.marker[start:], candidates.a[start:]
-    slots, b = searches.slots[searches.slot_row[search]], table.b
     # A lane that has run out of keys evaluates the last marker again.
     steps = minimum(load(searches.key, first, LANES) & SEGMENT - 1, searches.swept[search] - 1)
     store(searches.chosen_marker, first, steps)
     for each in range(LANES):
-        place = np.uint64(first + each)
-        step = np.uint32(searches.chosen_marker[place])
-        searches.chosen_marker[place] = markers[step]
-        searches.chosen_a[place] = a[step]
-        searches.chosen_b[place] = b[np.uint64(slots[step] * TILE + lane + each)]
+        cell = np.uint64(first + each)
+        step = np.uint32(searches.chosen_marker[cell])
+        marker = searches.chosen_marker[cell] = markers[step]
+        searches.chosen_a[cell] = a[step]
+        offset = b_offset(place_at(table, marker), lane + each)
+        searches.chosen_b[cell] = table.doubles[np.uint64(offset)]
 
 
 @inline
