@@ -3,6 +3,7 @@
 A child's peak starts at its parent's size, so callers keep NumPy out of their own process.
 """
 
+import compileall
 import json
 import os
 import subprocess
@@ -14,6 +15,9 @@ from typing import NamedTuple
 
 BFCS = [sys.executable, "-m", "bfcs_cli"]
 IN_MEMORY = [sys.executable, str(Path(__file__).with_name("in_memory.py"))]
+
+# An installed package comes with bytecode, but a checkout may be barred from writing any.
+compileall.compile_dir(Path(__file__).parents[1] / "bfcs_cli", quiet=2)
 
 
 class Cost(NamedTuple):

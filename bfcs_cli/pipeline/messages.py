@@ -43,12 +43,12 @@ def result_lines(summary: dict[str, Any], limits: EdgeFilter) -> list[str]:
     for option, path in results["files"].items():
         place = "standard output" if path == STANDARD_STREAM else path
         if option == "edges":
-            place += f" ({counted(results['edges_listed'], 'edge')}: {_filter_text(limits)})"
+            place += f" ({counted(results['edges_listed'], 'edge')}: {filter_text(limits)})"
         lines.append(f"{_FILE_TITLES[option]}: {place}")
     return lines
 
 
-def _filter_text(limits: EdgeFilter) -> str:
+def filter_text(limits: EdgeFilter) -> str:
     parts = []
     if limits.min_prob is not None or not limits.given:
         parts.append(f"probability at least {limits.lowest_probability:g}")

@@ -11,7 +11,7 @@ import numpy as np
 from bfcs_cli.execution.budget import Budget, Demand
 from bfcs_cli.execution.progress import Progress
 from bfcs_cli.pipeline.destinations import Destinations
-from bfcs_cli.pipeline.messages import _filter_text
+from bfcs_cli.pipeline.messages import filter_text
 from bfcs_cli.report.page.digest import DIGEST_BYTES, Digest
 from bfcs_cli.report.page.render import RENDERING_BYTES, render_page
 from bfcs_cli.results.catalog import Block, Catalog, Grid
@@ -118,7 +118,7 @@ def write_outputs(
         )
         if digest is not None:
             with output("--report") as file:
-                file.write(render_page(digest, summary, _filter_text(destinations.limits)))
+                file.write(render_page(digest, summary, filter_text(destinations.limits)))
         if "--save-prior" in paths:
             with output("--save-prior") as file:
                 file.write(prior_text(catalog.model.weights).encode())

@@ -3,7 +3,8 @@
 import threading
 import warnings
 from collections.abc import Callable, Generator, Sequence
-from typing import Any, TypeVar
+from concurrent.futures import Future
+from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -22,27 +23,41 @@ def map_in_threads(
         return
     from joblib import Parallel, delayed
 
-    # joblib starts a task whenever one ends, so results would pile up behind a slow consumer.
+    # Results bypass joblib. It would pile them up behind a slow consumer, and it looks for them
+    # only every 10 ms, which is longer than many tasks take.
     turn = threading.Condition()
     allowed, stopped = results_held(jobs) - 1, False
+    finished: dict[int, Future[Result]] = {}
 
-    def task(index: int) -> Any:
+    def task(index: int) -> None:
         with turn:
             turn.wait_for(lambda: index < allowed or stopped)
-        return None if stopped else function(items[index])
+        if stopped:
+            return
+        outcome: Future[Result] = Future()
+        try:
+            outcome.set_result(function(items[index]))
+        except BaseException as error:
+            outcome.set_exception(error)
+        with turn:
+            finished[index] = outcome
+            turn.notify_all()
 
-    mode = "generator" if ordered else "generator_unordered"
-    parallel = Parallel(jobs, backend="threading", return_as=mode, batch_size=1)
-    results = parallel(delayed(task)(index) for index in range(len(items)))
+    def take(position: int) -> Result:
+        nonlocal allowed
+        with turn:
+            turn.wait_for(lambda: position in finished if ordered else bool(finished))
+            allowed += 1
+            turn.notify_all()
+            return finished.pop(position if ordered else next(iter(finished))).result()
+
+    parallel = Parallel(jobs, backend="threading", return_as="generator", batch_size=1)
+    tasks = parallel(delayed(task)(index) for index in range(len(items)))
     try:
-        for result in results:
-            with turn:
-                allowed += 1
-                turn.notify_all()
-            yield result
+        yield from map(take, range(len(items)))
     finally:
         with turn:
             stopped = True
             turn.notify_all()
         with warnings.catch_warnings(action="ignore"):  # that tasks were cancelled
-            results.close()
+            tasks.close()
