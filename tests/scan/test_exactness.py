@@ -9,13 +9,17 @@ import numpy as np
 import pytest
 from brute_force import all_triplets, linked_markers, network_data
 from helpers import InOrder, scores_of, study_of
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from bfcs_cli import infer
+from bfcs_cli.methods.bfcs import floors
 from bfcs_cli.methods.bfcs import method as bfcs_method
+from bfcs_cli.methods.bfcs.bounds import bounds_for
+from bfcs_cli.methods.bfcs.odds import odds_for
 from bfcs_cli.methods.protocol import Footprint
-from bfcs_cli.model.priors import NAMED_PRIORS
+from bfcs_cli.model.priors import CHAIN, NAMED_PRIORS, prior_weights
+from bfcs_cli.model.triplet import triplet_score
 from bfcs_cli.settings import Model
 
 weight = st.one_of(st.just(0.0), st.floats(0.1, 20), st.sampled_from([1e-12, 1e-4, 1e4, 1e12]))
@@ -69,6 +73,40 @@ def test_bounds_lose_no_winner_among_many_markers(prior, samples):
     scores = scores_of(study_of(markers, expr), prior=prior)
     assert_is_the_maximum(scores.probability, scores.marker, all_triplets(markers, expr, prior))
     np.testing.assert_allclose(scores.correlation, np.corrcoef(expr), atol=1e-7)
+
+
+@settings(max_examples=60)
+@given(priors, st.sampled_from([5, 30, 112, 1012, 50_000]), st.integers(0, 2**32))
+def test_no_triplet_costs_less_than_its_floor(prior, samples, seed):
+    weights = prior_weights(prior)
+    assume(weights[CHAIN] > 0)
+    rng, odds = np.random.default_rng(seed), odds_for(samples, weights)
+    scale = rng.choice([1 / np.sqrt(samples), 3 / np.sqrt(samples), 1], (3, 5000))
+    a, c, partial = np.tanh(rng.normal(size=(3, 5000)) * scale * [[1], [1], [0.3]])
+    b = a * c + partial * np.sqrt((1 - a * a) * (1 - c * c))
+    bounds, h = bounds_for(odds), odds.exponent / 2
+    power_a, power_c = (1 - a * a) ** h, (1 - c * c) ** h
+
+    # The table holds for any weaker marker too, so look up a stronger one.
+    rows = bin_of(rng.uniform(np.abs(a), np.minimum(2 * np.abs(a), 1)), h, floors._A_SHIFT)
+    floor = bounds.floors.table[rows, bin_of(c, h, floors._C_SHIFT)].astype(float)
+    least = floor + (odds.k[7] + odds.k[10] * power_c) * power_a + odds.k[9] * power_c
+    assert (triplet_score(a, b, c, samples, weights) <= (1 + 1e-6) / (1 + least)).all()
+
+
+def bin_of(r, h, shift):
+    return (1 + np.abs(r) * np.sqrt(h)).astype(np.float32).view(np.int32) - floors._ONE >> shift
+
+
+def test_long_sweeps_of_a_resident_table_equal_short_ones():
+    study = study_of(*network_data(4, markers=2500, genes=90, samples=400, switch=0.01))
+    genes = np.arange(90)
+    method = bfcs_method.Bfcs(Model(), study)
+    scanner = method.prepare(study, genes, InOrder(study), Footprint(1 << 30, 1 << 30))
+    assert len(scanner._resident_markers(study, 90))
+    on_demand = replace(scanner, table_slots=100).score(study, genes, genes)
+    for expected, found in zip(on_demand, scanner.score(study, genes, genes), strict=True):
+        np.testing.assert_array_equal(found, expected)
 
 
 def test_short_lists_and_a_tiny_table_change_no_bit(monkeypatch):

@@ -33,7 +33,7 @@ from bfcs_cli.support.arrays import Floats, Singles
 # Clamps that keep every product finite and normal in float32.
 LARGEST_WEIGHT, LARGEST_FACTOR, SMALLEST_FACTOR = 1e8, 1e18, 1e-20
 # A bound counts as below a cost up to this ratio: it covers rounding and the bits of a step number.
-SLACK = 1 + 2e-5
+SLACK = 1 + 4.5e-5
 # In float32, d = b - ac is off by at most δ = 1.8e-7 |c|, and (|d| - δ)² ≥ (1 - η) d² - δ² / η.
 ETA = 1e-5
 MARGIN = 1.8e-7**2 / ETA

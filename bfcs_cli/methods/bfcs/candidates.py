@@ -62,7 +62,8 @@ def _first_floors(a: Floats, depth: Depth, beyond_doubt: float) -> Floats:
     """For each regulator, a level that a whole list reaches. It spares most of the sorting."""
     levels, reached = stronger_than(a)
     wanted = depth.length(reached[:, np.argmax(levels <= beyond_doubt)])
-    return levels[(reached[:, :-1] < wanted[:, None]).sum(axis=1)]
+    floors: Floats = levels[(reached[:, :-1] < wanted[:, None]).sum(axis=1)]
+    return floors
 
 
 def all_markers(

@@ -42,7 +42,7 @@ def floors_for(h: float, k: Floats) -> Floors:
         beta = k[5] * power_c + (k[4] + k[8] * power_c) * power_a
         least_x = np.maximum(_power(a * c_high + slack, h), for_any_a)
         # αx + β/x is lowest at √(β/α), or at the nearer end of the range of x = B^h.
-        x = np.minimum(np.maximum(np.sqrt((beta + 1e-300) / (alpha + 1e-300)), least_x), 1)
+        x = np.minimum(np.maximum(np.sqrt(beta) / np.sqrt(alpha + 1e-300), least_x), 1)
         rows.append((s * e + alpha * x + beta / x).min(axis=0))
     return Floors(np.array(rows, np.float32), np.float32(np.sqrt(h)))
 

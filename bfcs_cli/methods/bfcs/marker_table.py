@@ -19,8 +19,9 @@ from bfcs_cli.support.arrays import Array, Floats, Indices, Singles
 
 PANELS = 2  # to a tile; more would share each regulator's data further, but swell the table
 WIDTH = PANELS * TILE
-SEGMENT = 64  # candidates looked up, and later compared, at a time; a power of two
-ROOM = SEGMENT * BATCH * WIDTH // LANES  # the most slots that one round of searches can claim
+SEGMENT = 256  # the most candidates that are swept before any is evaluated; a power of two
+CLAIM = 64  # candidates looked up at a time, unless all are resident
+ROOM = CLAIM * BATCH * WIDTH // LANES  # the most slots that one round of searches can claim
 ENTRY = 5 * WIDTH
 BYTES_PER_SLOT = 4 * ENTRY + 8
 MOST_SLOTS = 2**31 // ENTRY - 2 * ROOM
@@ -70,6 +71,11 @@ def start_tile(table: MarkerTable) -> None:
     for slot, marker in enumerate(table.resident):
         table.place_of[marker], table.marker_in[slot] = slot * ENTRY, marker
     table.used[0] = len(table.resident)
+
+
+@inline
+def segment_length(table: MarkerTable) -> int:
+    return SEGMENT if len(table.resident) else CLAIM
 
 
 @inline

@@ -27,9 +27,9 @@ from bfcs_cli.methods.bfcs.candidates import (
 )
 from bfcs_cli.methods.bfcs.marker_table import (
     BYTES_PER_SLOT,
+    CLAIM,
     MOST_SLOTS,
     PANELS,
-    SEGMENT,
     WIDTH,
     new_table,
 )
@@ -48,7 +48,7 @@ log = logging.getLogger(__name__)
 
 BYTES_PER_CANDIDATE = 28 * 2  # the lists exist twice while their parts are joined
 BYTES_WHILE_RANKING = 160  # per candidate: the pool, and what sorting it takes
-SHORTEST_LIST, USUAL_LIST, LONGEST_LIST = 64, 192, 8192
+SHORTEST_LIST, USUAL_LIST, LONGEST_LIST = 64, 160, 8192
 FEWEST_SLOTS = 4096
 WIDEST_BLOCK = 256
 
@@ -120,7 +120,8 @@ def _depth(study: Study, affordable: int) -> Depth:
     """Lists grow with the markers, as chance alone links more of them to each regulator."""
     markers = len(study.markers.distinct)
     most = min(max(affordable, SHORTEST_LIST), USUAL_LIST + markers // 3, LONGEST_LIST)
-    return Depth(min(USUAL_LIST + markers // 400, most), most)
+    usual = USUAL_LIST + min(markers // 32, 512) + markers // 400
+    return Depth(min(usual, most), most)
 
 
 def _rank_part(
@@ -193,6 +194,6 @@ class BfcsScanner:
     def _resident_markers(self, study: Study, regulators: int) -> Indices:
         """All of them if most will be asked for: a table fills much faster in one go."""
         distinct = study.markers.distinct
-        asked = min(len(self.candidates.a), regulators * SEGMENT)
+        asked = min(len(self.candidates.a), regulators * CLAIM)
         is_worth_it = len(distinct) <= min(self.table_slots, asked / 2)
         return distinct if is_worth_it and self.anchor.name == "all" else distinct[:0]

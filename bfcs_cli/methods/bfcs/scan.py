@@ -32,7 +32,7 @@ from bfcs_cli.methods.bfcs import searches as state
 from bfcs_cli.methods.bfcs.bounds import Bounds
 from bfcs_cli.methods.bfcs.candidates import Candidates
 from bfcs_cli.methods.bfcs.marker_table import (
-    SEGMENT,
+    CLAIM,
     WIDTH,
     MarkerTable,
     b_offset,
@@ -41,6 +41,7 @@ from bfcs_cli.methods.bfcs.marker_table import (
     make_room,
     multiply_tile,
     place_at,
+    segment_length,
     start_tile,
 )
 from bfcs_cli.methods.bfcs.odds import Odds, marker_cost
@@ -48,6 +49,8 @@ from bfcs_cli.methods.bfcs.searches import PER_REGULATOR, Searches
 from bfcs_cli.methods.bfcs.segment import choose, evaluate_chosen, find_next_key, may_win, sweep
 from bfcs_cli.methods.protocol import NO_MARKER
 from bfcs_cli.support.arrays import Array, Floats, Indices, Mask, Singles
+
+USUAL_SWEEP = 32
 
 
 class Problem(NamedTuple):
@@ -137,11 +140,11 @@ def scan_tile(
 def _prefetch_list(candidates: Candidates, own: int) -> None:
     """The next batch's lists lie where the processor cannot guess them."""
     start = candidates.starts[own]
-    for step in range(0, SEGMENT // 2, 16):
+    for step in range(0, USUAL_SWEEP, 16):
         prefetch(candidates.marker, start + step)
-    for step in range(0, SEGMENT // 2, 8):
+    for step in range(0, USUAL_SWEEP, 8):
         prefetch(candidates.a, start + step)
-    for step in range(0, SEGMENT // 2, 4):
+    for step in range(0, USUAL_SWEEP, 4):
         prefetch(candidates.terms, 4 * (start + step))
 
 
@@ -160,7 +163,7 @@ def _look_up(
     for search in searches.active[:active]:
         start, end = searches.start[search], searches.end[search]
         if start != last_start or end != last_end:
-            claim_slots(table, candidates.marker[start : min(start + SEGMENT, end)])
+            claim_slots(table, candidates.marker[start : min(start + CLAIM, end)])
             last_start, last_end = start, end
     if first_new < table.used[0]:
         fill_slots(table, first_new, problem.odds, problem.bounds, problem.genotypes, panels)
@@ -198,7 +201,7 @@ def _evaluate_all(
     """For the instrument score, which has no known bound."""
     for search in searches.active[:active]:
         start, pair = searches.start[search], state.pair_at(searches, search)
-        searches.swept[search] = min(SEGMENT, searches.end[search] - start)
+        searches.swept[search] = min(segment_length(table), searches.end[search] - start)
         for step in range(searches.swept[search]):
             place = place_at(table, candidates.marker[start + step])
             a = splat(candidates.a[start + step], np.float64, LANES)

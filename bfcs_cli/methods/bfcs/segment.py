@@ -24,6 +24,7 @@ from bfcs_cli.methods.bfcs.marker_table import (
     outgrows_the_cache,
     place_at,
     prefetch_terms,
+    segment_length,
     terms_at,
 )
 from bfcs_cli.methods.bfcs.odds import Odds, marker_cost
@@ -44,7 +45,7 @@ def sweep(
     start, lane = searches.start[search], state.lane_of(search)
     markers, terms = candidates.marker[start:], candidates.terms
     length = searches.end[search] - start
-    count, is_far = min(length, SEGMENT), outgrows_the_cache(table)
+    count, is_far = min(length, segment_length(table)), outgrows_the_cache(table)
     lowest, steps = splat(NO_KEY, np.int32, LANES), splat(0, np.int32, LANES)
     second, floor, swept = lowest, splat(0.0, np.float32, LANES), 0
     while swept < count:
