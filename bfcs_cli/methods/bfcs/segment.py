@@ -31,7 +31,7 @@ from bfcs_cli.methods.bfcs.odds import Odds, marker_cost
 from bfcs_cli.methods.bfcs.searches import Searches
 
 FIRST_STRIDE, STRIDE = 14, 6  # markers before the first look at the closing bound, and the next
-LEAD = 12  # markers between asking for table entries and using them
+LEAD = 16  # markers between asking for table entries and using them
 NO_KEY = 2**31 - 1
 
 
