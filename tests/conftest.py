@@ -30,7 +30,7 @@ def here(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def example(tmp_path_factory):
-    """The input options for 130 simulated genes, which make five blocks."""
+    """The input options for 130 simulated genes, which make a few blocks."""
     folder = tmp_path_factory.mktemp("example")
     assert bfcs("simulate", "--out", folder, "--genes", 130, "--samples", 120).code == 0
     return ["--markers", folder / "markers.csv", "--expr", folder / "expr.csv"]

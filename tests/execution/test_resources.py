@@ -1,13 +1,17 @@
 import logging
 import os
 import re
+import sys
 import threading
 import time
+from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import bfcs
 
 from bfcs_cli.execution import budget, progress, resources
+from bfcs_cli.execution.paging import pages_kept_within
 from bfcs_cli.methods.protocol import Footprint
 from bfcs_cli.support.threads import map_in_threads, results_held
 
@@ -124,3 +128,23 @@ def test_a_log_gets_the_time_left_while_a_step_runs(monkeypatch, caplog):
         time.sleep(0.05)
     caplog.handler.filters.clear()
     assert caplog.messages[0].startswith("Scanning: 25% done, about ")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_mapped_genotypes_leave_memory_and_stay_readable(tmp_path):
+    def mapped_kib():
+        entry = Path("/proc/self/smaps").read_text().split(str(tmp_path / "codes"))[1]
+        return int(re.search(r"Rss: +(\d+)", entry)[1])
+
+    np.ones(4 << 20, np.int8).tofile(tmp_path / "codes")
+    codes = np.memmap(tmp_path / "codes", np.int8, "r")
+    with pages_kept_within(codes, limit=1 << 50):
+        assert codes.sum() == len(codes)
+        assert mapped_kib() == 4096
+    with pages_kept_within(codes, limit=0):
+        assert codes.sum() == len(codes)
+        for _ in range(2000):
+            if mapped_kib():
+                time.sleep(0.01)
+        assert mapped_kib() == 0
+        assert codes.sum() == len(codes)
