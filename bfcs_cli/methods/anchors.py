@@ -8,9 +8,8 @@ import numpy as np
 
 from bfcs_cli.errors import UsageError
 from bfcs_cli.methods.protocol import NO_MARKER, Arrays, Stages
-from bfcs_cli.model.triplet import COPY_LIMIT
 from bfcs_cli.settings import DEFAULT_CIS_WINDOW, Model
-from bfcs_cli.study.types import UNPLACED, Study
+from bfcs_cli.study.types import COPY_LIMIT, UNPLACED, Study
 from bfcs_cli.support.arrays import Floats, Indices, Mask
 
 CIS_ANCHORS = ("cis", "best-cis")

@@ -11,11 +11,10 @@ from numpy.typing import ArrayLike
 
 from bfcs_cli.errors import UsageError
 from bfcs_cli.model.priors import CHAIN, DEFAULT_PRIOR, FULL, Prior, prior_weights
-from bfcs_cli.study import types
+from bfcs_cli.study.types import COPY_LIMIT
 from bfcs_cli.support.arrays import Floats, Mask
 
 NU = 4  # degrees of freedom of the inverse Wishart prior
-COPY_LIMIT = types.COPY_LIMIT
 COLLINEAR_LIMIT = 1e-16  # floor of D / AC, which rounding can push to 0 or below
 SCORED_MODELS = {"mediation": [CHAIN], "instrument": [CHAIN, FULL]}
 

@@ -27,7 +27,7 @@ from bfcs_cli.kernels.vectors import (
 )
 from bfcs_cli.methods.bfcs.floors import Floors, columns_of, floor_at, floors_for
 from bfcs_cli.methods.bfcs.odds import Odds, Pair
-from bfcs_cli.model.triplet import COPY_LIMIT
+from bfcs_cli.study.types import COPY_LIMIT
 from bfcs_cli.support.arrays import Floats, Singles
 
 # Clamps that keep every product finite and normal in float32.

@@ -27,7 +27,8 @@ from bfcs_cli.kernels.vectors import (
     where,
 )
 from bfcs_cli.model.priors import CHAIN, FULL
-from bfcs_cli.model.triplet import COLLINEAR_LIMIT, COPY_LIMIT, NU, constants
+from bfcs_cli.model.triplet import COLLINEAR_LIMIT, NU, constants
+from bfcs_cli.study.types import COPY_LIMIT
 from bfcs_cli.support.arrays import Floats
 
 HOPELESS = 1e37  # a cost from here on is a probability of 0 in float32

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bfcs_cli.kernels.compiler import kernel
-from bfcs_cli.model.triplet import COPY_LIMIT
+from bfcs_cli.study.types import COPY_LIMIT
 from bfcs_cli.support.arrays import Floats, Indices, Mask
 
 # A key is the leading bits of |a|, then the entry's column: sorting keys is several times as fast

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bfcs_cli.kernels.compiler import inline, kernel
 from bfcs_cli.kernels.vectors import LANES, Vector, any_lane, fma, load, power, store, where
 from bfcs_cli.methods.bge.cost import Constants, Link, Pair, cost_of, least_cost, root_of_rest
-from bfcs_cli.model.triplet import COPY_LIMIT
+from bfcs_cli.study.types import COPY_LIMIT
 from bfcs_cli.support.arrays import Floats, Indices
 
 STRIDE = 4  # markers between two looks at the bound

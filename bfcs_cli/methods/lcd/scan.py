@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bfcs_cli.kernels.compiler import inline, kernel
 from bfcs_cli.kernels.vectors import LANES, Vector, any_lane, load, store, where
 from bfcs_cli.methods.protocol import NO_MARKER
-from bfcs_cli.model.triplet import COPY_LIMIT
+from bfcs_cli.study.types import COPY_LIMIT
 from bfcs_cli.support.arrays import Floats, Indices
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from bfcs_cli.methods import anchors
 from bfcs_cli.methods.protocol import Arrays, Stages
-from bfcs_cli.model.triplet import COPY_LIMIT, constants
-from bfcs_cli.study.types import Study
+from bfcs_cli.model.triplet import constants
+from bfcs_cli.study.types import COPY_LIMIT, Study
 from bfcs_cli.support.arrays import Floats
 
 _LARGEST_LOG = 100  # beyond this a Bayes factor settles the matter

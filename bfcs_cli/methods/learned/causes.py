@@ -11,8 +11,8 @@ import numpy as np
 from bfcs_cli.methods.learned.likelihoods import Cases
 from bfcs_cli.methods.learned.variables import Variables
 from bfcs_cli.methods.protocol import Arrays
-from bfcs_cli.model.triplet import COPY_LIMIT, constants
-from bfcs_cli.study.types import Study
+from bfcs_cli.model.triplet import constants
+from bfcs_cli.study.types import COPY_LIMIT, Study
 from bfcs_cli.support.arrays import Array, Floats, Indices, Mask
 
 CANDIDATES = 8  # regulators per target

@@ -24,7 +24,8 @@ from bfcs_cli.kernels.vectors import (
     where,
 )
 from bfcs_cli.model.priors import MODEL_COUNT
-from bfcs_cli.model.triplet import COLLINEAR_LIMIT, COPY_LIMIT
+from bfcs_cli.model.triplet import COLLINEAR_LIMIT
+from bfcs_cli.study.types import COPY_LIMIT
 from bfcs_cli.support.arrays import Array, Floats, Indices, Singles
 
 GROUP = 16  # regulators that are scored together

@@ -7,8 +7,7 @@ import numpy as np
 from bfcs_cli.kernels.products import marker_correlations, read_only, row_products
 from bfcs_cli.methods.learned.likelihoods import fill_rows
 from bfcs_cli.methods.protocol import NO_MARKER
-from bfcs_cli.model.triplet import COPY_LIMIT
-from bfcs_cli.study.types import Study
+from bfcs_cli.study.types import COPY_LIMIT, Study
 from bfcs_cli.support.arrays import Floats, Indices
 
 

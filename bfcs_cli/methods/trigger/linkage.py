@@ -11,10 +11,9 @@ from bfcs_cli.methods.anchors import Anchor, best_markers, part_count, part_of
 from bfcs_cli.methods.protocol import NO_MARKER, Arrays, Stages
 from bfcs_cli.methods.trigger.classes import Classes, genotype_classes
 from bfcs_cli.methods.trigger.fdr import local_fdr
-from bfcs_cli.model.triplet import COPY_LIMIT
 from bfcs_cli.study.features import without
 from bfcs_cli.study.genes import normal_scores
-from bfcs_cli.study.types import Study
+from bfcs_cli.study.types import COPY_LIMIT, Study
 from bfcs_cli.support.arrays import Floats, Indices
 
 SMALLEST_P = 1e-8  # keeps the probits finite, and a few huge effects from widening the kernel

@@ -23,9 +23,8 @@ from bfcs_cli.methods.trigger.null import (
     permutation_null,
 )
 from bfcs_cli.methods.trigger.statistics import DESIGNS_AT_ONCE, Statistics, likelihood_ratios
-from bfcs_cli.model.triplet import COPY_LIMIT
 from bfcs_cli.settings import Model
-from bfcs_cli.study.types import Study
+from bfcs_cli.study.types import COPY_LIMIT, Study
 from bfcs_cli.support.arrays import Floats, Indices
 
 LEAST_LINKAGE = 0.7  # a regulator must be linked to its marker with a higher probability

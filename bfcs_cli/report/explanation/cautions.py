@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bfcs_cli.model.triplet import COPY_LIMIT
 from bfcs_cli.report.explanation.evidence import Caution, Evidence, Pair
 from bfcs_cli.report.explanation.rivals import AS_WELL, MOST_RIVALS, distances_from, nearest_genes
 from bfcs_cli.report.genome import bases_text
 from bfcs_cli.report.phrases import is_within_chance
 from bfcs_cli.settings import DEFAULT_MIN_PROB
+from bfcs_cli.study.types import COPY_LIMIT
 from bfcs_cli.support.wording import counted, examples
 
 OUTLIERS = 3
