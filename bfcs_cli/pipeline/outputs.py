@@ -23,6 +23,7 @@ from bfcs_cli.results.matrix import Matrix, writing_memory
 from bfcs_cli.results.spool import Spool
 from bfcs_cli.results.summary import options_of, prior_text, summary_of, summary_text
 from bfcs_cli.settings import DEFAULT_MIN_PROB, Execution
+from bfcs_cli.support.arrow import return_freed_memory
 from bfcs_cli.support.files import all_or_nothing
 
 _EDGE_WRITER_BYTES = 100 << 20
@@ -91,6 +92,7 @@ def write_outputs(
         tally.add(catalog, block)
         for collector in collectors:
             collector.add(block)
+    return_freed_memory()
 
     with all_or_nothing() as drafts:
 

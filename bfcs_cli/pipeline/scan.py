@@ -78,7 +78,9 @@ class Scan:
                 scored = self._scored(runner, scanner, range(len(self.grid)), ordered=True)
                 stack.callback(scored.close)
                 blocks = (Block(*self.grid.genes_of(index), scores) for index, scores in scored)
-                yield self._catalog(scanner), blocks
+                catalog = self._catalog(scanner)
+                del scanner  # so that it goes with the last block, before the outputs are written
+                yield catalog, blocks
             else:
                 work_dir, catalog = self._complete(Path(self._execution.work_dir), runner, budget)
                 yield catalog, stored_blocks(work_dir, self.grid, self._progress)

@@ -1,5 +1,6 @@
 """The regulator × target matrix: collected block by block, written in groups of rows."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import IO, NamedTuple
@@ -21,10 +22,9 @@ from bfcs_cli.support.arrow import number_array, text_array
 from bfcs_cli.support.threads import map_in_threads
 
 NAME_COLUMN = "regulator"
-# Fixed, because the groups show in a Parquet file's bytes. Fewer groups mean a smaller footer.
-CELLS_PER_GROUP = 56_000_000
+_CELLS_PER_GROUP = 56_000_000
 _CELLS_PER_TEXT_PIECE = 250_000
-_FOOTER_BYTES_PER_CHUNK, _BYTES_PER_COLUMN = 1200, 5000  # measured in pyarrow's writer
+_FOOTER_BYTES_PER_CHUNK, _BYTES_PER_COLUMN = 2000, 2500  # measured in pyarrow's writer
 _ROWS_PER_TRANSPOSE = 256  # stays in the cache
 
 
@@ -34,12 +34,17 @@ class _Piece(NamedTuple):
     ticket: Ticket
 
 
+def rows_per_group(regulators: int, targets: int) -> int:
+    """Depends on the shape alone, because the groups show in a Parquet file's bytes."""
+    # Beyond this many groups, the footer grows by more than a group shrinks.
+    most = math.ceil(math.sqrt(4 * regulators / _FOOTER_BYTES_PER_CHUNK))
+    return math.ceil(regulators / min(math.ceil(regulators * targets / _CELLS_PER_GROUP), most))
+
+
 def writing_memory(regulators: int, targets: int, file_format: Format) -> int:
-    cells = regulators * targets
-    groups = -(-cells // CELLS_PER_GROUP)
-    per_column = _BYTES_PER_COLUMN + groups * _FOOTER_BYTES_PER_CHUNK
-    footer = targets * per_column if file_format.kind == "parquet" else 0
-    return 4 * min(cells, CELLS_PER_GROUP) + footer
+    rows = rows_per_group(regulators, targets)
+    per_column = _BYTES_PER_COLUMN + math.ceil(regulators / rows) * _FOOTER_BYTES_PER_CHUNK
+    return targets * (4 * rows + (per_column if file_format.kind == "parquet" else 0))
 
 
 class Matrix:
@@ -89,7 +94,7 @@ class Matrix:
     ) -> Iterator[tuple[list[str], Singles]]:
         """Names and values (targets × rows) of each group. The values' memory is reused."""
         targets = len(self._catalog.targets)
-        size = min(max(CELLS_PER_GROUP // targets, 1), len(rows))
+        size = rows_per_group(len(rows), targets)
         room = np.empty(targets * size, np.float32)
         for start in range(0, len(rows), size):
             group = rows[start : start + size]

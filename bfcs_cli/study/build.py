@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from bfcs_cli.errors import DataError, UsageError
 from bfcs_cli.readers import limits
@@ -29,6 +28,7 @@ from bfcs_cli.study.sample_map import sample_map_of
 from bfcs_cli.study.samples import match_samples, without_sparse
 from bfcs_cli.study.types import UNPLACED, Positions, Study
 from bfcs_cli.support.arrays import Array, Floats
+from bfcs_cli.support.arrow import return_freed_memory
 from bfcs_cli.support.wording import size_text
 
 _SOURCES = ("markers", "expr", "covariates", "marker_pos", "gene_pos", "sample_map")
@@ -70,8 +70,7 @@ def load_study(inputs: Inputs, preparation: Preparation, memory: int | None = No
         raise UsageError("--sample-map pairs samples by name. Leave out --match-samples order.")
     with _one_thread(inputs.covariates is not None):
         study = _prepared(_aligned(inputs, preparation, memory), inputs, preparation, memory)
-    pa.default_memory_pool().release_unused()
-    pa.system_memory_pool().release_unused()
+    return_freed_memory()
     return study
 
 

@@ -29,7 +29,7 @@ def network(example):
 
 @pytest.mark.parametrize("extension", TABLES)
 def test_every_format_holds_the_exact_values(example, network, extension, monkeypatch):
-    monkeypatch.setattr("bfcs_cli.results.matrix.CELLS_PER_GROUP", 5000)
+    monkeypatch.setattr("bfcs_cli.results.matrix.rows_per_group", lambda *_: 38)
     monkeypatch.setattr("bfcs_cli.results.edges.EDGES_PER_BATCH", 100)
     out, edges = f"m.{extension}", f"e.{extension}"
     assert bfcs("run", *example, "--out", out, "--edges", edges, "--top", 450).code == 0
@@ -44,7 +44,7 @@ def test_every_format_holds_the_exact_values(example, network, extension, monkey
 
 @pytest.mark.parametrize("model", [{}, {"prior": "learned"}])
 def test_selected_regulators_lead_the_columns(example, model, monkeypatch):
-    monkeypatch.setattr("bfcs_cli.results.matrix.CELLS_PER_GROUP", 100)
+    monkeypatch.setattr("bfcs_cli.results.matrix.rows_per_group", lambda *_: 2)
     whole = infer(example[1], example[3], **model).to_pandas()
     regulators, targets = list(whole.index[[5, 70, 100, 129]]), list(whole.index[60:110])
     options = [f"--{name}={value}" for name, value in model.items()]
