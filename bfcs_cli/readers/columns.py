@@ -5,7 +5,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from bfcs_cli.readers.cells import is_call, is_gap, is_number, number_of
-from bfcs_cli.readers.grid import Grid, are_row_numbers, are_values, plain_title, titles_names
+from bfcs_cli.readers.grid import (
+    Grid,
+    are_row_numbers,
+    are_values,
+    plain_title,
+    titles_index,
+    titles_names,
+)
 from bfcs_cli.readers.titles import (
     ALLELES,
     ALSO_NAMES,
@@ -59,7 +66,7 @@ def find_columns(grid: Grid, genotypes: bool, leading: int = 0) -> Columns:
     titles = {column: plain_title(grid.header[column]) for column in sorted(aside - blank)}
     chromosome = first_titled(titles, CHROMOSOME)
     start = first_titled(titles, START)
-    name = 3 if form == "BED" else _name_column(grid, titles, words)
+    name = _indexed(grid) + 3 if form == "BED" else _name_column(grid, titles, words)
     if chromosome is None or start is None:
         return Columns(name, sorted(aside), words, lettered, form)
     return Columns(
@@ -67,17 +74,30 @@ def find_columns(grid: Grid, genotypes: bool, leading: int = 0) -> Columns:
     )
 
 
+def _indexed(grid: Grid) -> bool:
+    """Whether row numbers come first."""
+    return titles_index(grid.header[0]) and are_row_numbers([row[0] for row in grid.head])
+
+
 def _known_form(grid: Grid) -> tuple[str | None, int]:
-    titles = [plain_title(title) for title in grid.header[:8]]
+    """The format and the number of its leading columns, which row numbers may precede."""
+    skip = int(_indexed(grid))
+    header, *head = (row[skip : skip + 8] for row in [grid.header, *grid.head])
+    form, fixed = _form_of(header, head)
+    return form, fixed and fixed + skip
+
+
+def _form_of(header: list[str], head: list[list[str]]) -> tuple[str | None, int]:
+    titles = [plain_title(title) for title in header]
     if "iid" in titles[:2] and "pat" in titles and "phenotype" in titles:
         return "PLINK .raw", titles.index("phenotype") + 1
     if titles[:5] == ["chr", "snp", "cm", "pos", "counted"]:
         return "PLINK .traw", 6
     if len(titles) > 4 and titles[0] in CHROMOSOME and titles[1] in START and titles[2] in END:
-        if not titles_names(grid.header[3]) and are_values([row[3] for row in grid.head]):
+        if not titles_names(header[3]) and are_values([row[3] for row in head]):
             return None, 3
         stranded = len(titles) > 6 and (
-            titles[5] == "strand" or {row[5] for row in grid.head} in ({"+"}, {"+", "-"})
+            titles[5] == "strand" or {row[5] for row in head} in ({"+"}, {"+", "-"})
         )
         return "BED", 6 if stranded else 4
     return None, 0
@@ -147,13 +167,16 @@ def _name_column(grid: Grid, titles: dict[int, str], words: dict[int, str]) -> i
     if individual is not None:
         return individual
     candidates = [c for c, title in titles.items() if title not in ANNOTATIONS | ALLELES]
+    candidates += [c for c, title in titles.items() if title == "entrez"]  # for want of better
     if not candidates:
         return None
-    first = candidates[0]
-    is_index = titles[first] in ("", "x", "unnamed0", "index")
-    if is_index and first + 1 in candidates and are_row_numbers([row[first] for row in grid.head]):
-        cells = [row[first + 1] for row in grid.head]
-        distinct = first + 1 in words and len(set(cells)) == len(cells)
-        if titles_names(titles[first + 1]) or distinct:
-            return first + 1
+    first, *others = candidates
+    if not titles_index(titles[first]) or not are_row_numbers([row[first] for row in grid.head]):
+        return first
+    for column in others:
+        distinct = len({row[column] for row in grid.head}) / len(grid.head)
+        if titles_names(titles[column]) and (column == first + 1 or distinct > 0.5):
+            return column
+        if column == others[0] and column in words and distinct == 1:
+            return column
     return first

@@ -41,6 +41,11 @@ def titles_names(title: str) -> bool:
     return len(plain) > 1 and _NAME_TITLE.fullmatch(plain) is not None
 
 
+def titles_index(title: str) -> bool:
+    """Whether a title is one that R, pandas or polars leaves above row numbers."""
+    return plain_title(title) in ("", "x", "unnamed0", "index", "level0", "rownr")
+
+
 def are_values(cells: Sequence[str]) -> bool:
     """Whether cells are measurements, and not names that happen to be numbers."""
     if not all(is_number(cell) or is_gap(cell) for cell in cells):

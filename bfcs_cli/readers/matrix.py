@@ -115,6 +115,9 @@ class LabelledMatrix:
     annotations: list[str] = field(default_factory=list)  # columns that hold no values
     # By title, a cell of each column that only its content marked as names or as an annotation.
     wordy: dict[str, str] = field(default_factory=dict)
+    names_title: str = ""  # of the column that names the rows
+    # By title, the columns of text that may hold the names if the rows only have numbers.
+    spare_names: dict[str, list[str]] = field(default_factory=dict)
     counts_alleles: bool = False  # the values are known to run from 0 to 2
     notes: dict[str, Any] = field(default_factory=dict)  # for the summary
     files: list["Checksum"] = field(default_factory=list)

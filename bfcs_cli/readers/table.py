@@ -19,7 +19,15 @@ from bfcs_cli.readers.cells import (
     texts_of,
 )
 from bfcs_cli.readers.columns import Columns, find_columns, lacks_header
-from bfcs_cli.readers.grid import Grid, Rows, column_texts, no_rows, plain_title, titles_names
+from bfcs_cli.readers.grid import (
+    Grid,
+    Rows,
+    are_row_numbers,
+    column_texts,
+    no_rows,
+    plain_title,
+    titles_names,
+)
 from bfcs_cli.readers.letters import Vocabulary
 from bfcs_cli.readers.matrix import IN_COLUMNS, IN_ROWS, Axis, LabelledMatrix, Loci, LociBuilder
 from bfcs_cli.readers.positions import coordinates_of, unit_of
@@ -111,6 +119,10 @@ class _TableReader:
         self._names: list[str] = []
         self._families: list[str] = []
         self._loci = LociBuilder()
+        name = columns.name
+        numbered = name is not None and are_row_numbers([row[name] for row in grid.head])
+        spare = sorted(columns.words) if numbered and columns.start is None else []
+        self._spare: dict[int, list[str]] = {column: [] for column in spare}
 
     def read(self) -> LabelledMatrix:
         grid, columns = self._grid, self._columns
@@ -140,6 +152,8 @@ class _TableReader:
             loci={} if columns.start is None else {IN_COLUMNS: self._loci.build()},
             annotations=[title for title in annotations if title],
             wordy={grid.header[column]: word for column, word in words.items()},
+            names_title="" if columns.name is None else grid.header[columns.name],
+            spare_names={grid.header[column]: cells for column, cells in self._spare.items()},
             counts_alleles=(columns.form or "").startswith("PLINK"),
         )
         return self._vocabulary.decoded(matrix) if self._vocabulary else matrix
@@ -240,6 +254,8 @@ class _TableReader:
             self._loci.add(aside[columns.chromosome], start, end)
             if names is None or "." in names:
                 names = variant_names(names, aside[columns.chromosome], aside[columns.start])
+        for column, cells in self._spare.items():
+            cells += aside[column]
         for column, cells in aside.items():
             title = plain_title(grid.header[column])
             if title == "fid" and column != columns.name:

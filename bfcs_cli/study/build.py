@@ -20,12 +20,13 @@ from bfcs_cli.study import checks, names
 from bfcs_cli.study.covariates import CovariateTable, covariate_basis
 from bfcs_cli.study.features import KEPT, REPEATED, Features, dropped_by_reason, feature_record
 from bfcs_cli.study.genes import prepare_genes
+from bfcs_cli.study.id_columns import warn_of_numbered_genes
 from bfcs_cli.study.markers import coding_range, prepare_markers
 from bfcs_cli.study.pairing import SampleMap
 from bfcs_cli.study.placing import loci_of, place
 from bfcs_cli.study.record import listed
 from bfcs_cli.study.sample_map import sample_map_of
-from bfcs_cli.study.samples import match_samples, without_sparse
+from bfcs_cli.study.samples import match_samples, without_row_numbers, without_sparse
 from bfcs_cli.study.types import UNPLACED, Positions, Study
 from bfcs_cli.support.arrays import Array, Floats
 from bfcs_cli.support.arrow import return_freed_memory
@@ -99,7 +100,9 @@ def _aligned(inputs: Inputs, preparation: Preparation, memory: int | None) -> _A
     files = {"markers": genotypes.files, "expr": expr.files}
     files |= {name: table.files for name, table in small.items()}
 
+    genotypes, expr = without_row_numbers(genotypes, expr, sample_map, inputs, allowance)
     samples = match_samples(genotypes, expr, covariates, sample_map, inputs)
+    warn_of_numbered_genes(expr, samples.layouts["expr"], samples.places["expr"])
     markers = Features.of(
         genotypes, samples.layouts["markers"], samples.places["markers"], "marker"
     )
@@ -112,7 +115,7 @@ def _aligned(inputs: Inputs, preparation: Preparation, memory: int | None) -> _A
 
     data: dict[str, Any] = {"samples": samples.record, "markers": {}, "genes": {}}
     basis = np.empty((0, len(samples.names)))
-    if covariates is not None:
+    if (covariates := samples.covariates) is not None:
         where = samples.layouts["covariates"], samples.places["covariates"]
         basis, data["covariates"] = covariate_basis(covariates, *where, preparation.max_missing)
         data["covariates"]["effective_samples"] = len(samples.names) - len(basis)

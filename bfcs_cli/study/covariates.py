@@ -3,7 +3,8 @@
 import math
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from bfcs_cli.readers.grid import (
 from bfcs_cli.readers.matrix import IN_ROWS, Axis
 from bfcs_cli.readers.variants import family_axis
 from bfcs_cli.study import features as steps
+from bfcs_cli.study.id_columns import IdColumn, Names, id_column
 from bfcs_cli.study.pairing import FEWEST_SAMPLES, Side
 from bfcs_cli.study.record import listed
 from bfcs_cli.support.arrays import Floats, Indices
@@ -34,6 +36,7 @@ class CovariateTable:
     rows: Axis
     columns: Axis
     value_columns: list[int]
+    names_title: str
 
     @classmethod
     def of(cls, table: Strings) -> "CovariateTable":
@@ -45,9 +48,33 @@ class CovariateTable:
         rows, name_columns = _row_names(table, used)
         values = [column for column in used if column not in name_columns]
         if not values:
-            raise DataError(f"{table.label}: there are names but no covariates. Check the file.")
+            raise _only_names(table.label)
         titles = [table.header[column] for column in values]
-        return cls(table, rows, Axis(len(titles), titles if any(titles) else None), values)
+        columns = Axis(len(titles), titles if any(titles) else None)
+        names_title = table.header[name_columns[-1]] if name_columns else ""
+        return cls(table, rows, columns, values, names_title)
+
+    def named_like(self, others: Sequence[Names], by_order: bool) -> "CovariateTable":
+        """The table, named by the column that holds sample names in place of row numbers."""
+        titles, rows = self.columns.names or [], self.table.rows
+        spare = [
+            IdColumn(title, [row[self.value_columns[at]].removesuffix(".0") for row in rows], at)
+            for at, title in enumerate(titles)
+        ]
+        label = self.table.label
+        found = id_column(label, self.rows, self.names_title, spare, others, by_order, True)
+        if found is None:
+            return self
+        if len(titles) == 1:
+            raise _only_names(label)
+        kept = [at for at in range(len(titles)) if at != found.at]
+        return replace(
+            self,
+            rows=Axis.named(found.cells),
+            columns=Axis.named([titles[at] for at in kept]),
+            value_columns=[self.value_columns[at] for at in kept],
+            names_title=found.title,
+        )
 
     def side(self, layout: str, in_memory: bool) -> Side:
         label = self.table.label
@@ -70,6 +97,10 @@ class CovariateTable:
                 where = f" ({self.rows.names[row]})" if self.rows.names else ""
                 raise DataError(f"{self.table.place(row)}{where}, column {title}: {bad}") from None
         return found
+
+
+def _only_names(label: str) -> DataError:
+    return DataError(f"{label}: there are names but no covariates. Check the file.")
 
 
 def _is_eigenvec(table: Strings) -> bool:

@@ -12,6 +12,7 @@ from bfcs_cli.readers.source import is_path
 from bfcs_cli.settings import Inputs
 from bfcs_cli.study.covariates import CovariateTable
 from bfcs_cli.study.features import Features
+from bfcs_cli.study.id_columns import may_be_numbered, with_sample_names
 from bfcs_cli.study.pairing import FEWEST_SAMPLES, REMEDIES, SampleMap, Side, pair, shares_all_names
 from bfcs_cli.study.record import listed
 from bfcs_cli.support.arrays import Indices, Mask
@@ -24,6 +25,7 @@ class Samples:
     places: dict[str, Indices]  # where each sample is in "markers", "expr" and "covariates"
     layouts: dict[str, str]
     record: dict[str, Any]
+    covariates: CovariateTable | None = None  # with its column of names settled
 
     def keep(self, kept: Mask) -> "Samples":
         names = [name for name, keep in zip(self.names, kept, strict=True) if keep]
@@ -50,6 +52,18 @@ def _names(axis: Axis) -> list[str]:
 def _others(axis: Axis, places: Indices) -> list[str]:
     names = _names(axis)
     return [names[at] for at in np.flatnonzero(np.bincount(places, minlength=axis.size) == 0)]
+
+
+def without_row_numbers(
+    markers: LabelledMatrix,
+    expr: LabelledMatrix,
+    sample_map: SampleMap,
+    inputs: Inputs,
+    allowance: int,
+) -> tuple[LabelledMatrix, LabelledMatrix]:
+    sides = _side(markers, "markers", inputs), _side(expr, "expr", inputs)
+    by_order = inputs.match_samples == "order"
+    return with_sample_names((markers, expr), sides, sample_map, by_order, allowance)
 
 
 def match_samples(
@@ -84,6 +98,9 @@ def match_samples(
         axis = Axis.named(*spellings) if spellings else axes["expr"]
         study_side = Side(expr.label, "", {layouts["expr"]: axis}, expr_side.in_memory)
         side = covariates.side(inputs.covariates_layout, not is_path(inputs.covariates))
+        if may_be_numbered(side, spellings):
+            covariates = covariates.named_like([*spellings, *sample_map.readings], by_order)
+            side = covariates.side(inputs.covariates_layout, side.in_memory)
         if any(axis.names for axis in side.axes.values()) and not shares_all_names(
             side, study_side
         ):
@@ -94,7 +111,7 @@ def match_samples(
         where = np.full(axis.size, -1)
         where[found.second] = found.first
         places["covariates"] = where[pairing.second]
-        samples = samples.keep(places["covariates"] >= 0)
+        samples = replace(samples, covariates=covariates).keep(places["covariates"] >= 0)
     unmatched = {name: _others(axes[name], samples.places[name]) for name in axes}
     if len(samples.names) < FEWEST_SAMPLES:
         raise _too_few(samples.names, unmatched)
