@@ -28,6 +28,7 @@ from bfcs_cli.study.record import listed
 from bfcs_cli.study.sample_map import sample_map_of
 from bfcs_cli.study.samples import match_samples, without_row_numbers, without_sparse
 from bfcs_cli.study.types import UNPLACED, Positions, Study
+from bfcs_cli.study.values import check_expression
 from bfcs_cli.support.arrays import Array, Floats
 from bfcs_cli.support.arrow import return_freed_memory
 from bfcs_cli.support.wording import size_text
@@ -119,6 +120,7 @@ def _aligned(inputs: Inputs, preparation: Preparation, memory: int | None) -> _A
         where = samples.layouts["covariates"], samples.places["covariates"]
         basis, data["covariates"] = covariate_basis(covariates, *where, preparation.max_missing)
         data["covariates"]["effective_samples"] = len(samples.names) - len(basis)
+    check_expression(genes, samples.places["expr"], basis)
     coding = coding_range(markers)
     markers, genes = markers.over(samples.places["markers"]), genes.over(samples.places["expr"])
     return _Aligned(samples.names, markers, coding, genes, basis, files, data)

@@ -26,6 +26,7 @@ from bfcs_cli.study import features as steps
 from bfcs_cli.study.id_columns import IdColumn, Names, id_column
 from bfcs_cli.study.pairing import FEWEST_SAMPLES, Side
 from bfcs_cli.study.record import listed
+from bfcs_cli.study.values import warn_of_gap_codes
 from bfcs_cli.support.arrays import Floats, Indices
 from bfcs_cli.support.wording import counted
 
@@ -221,6 +222,9 @@ def covariate_basis(
         if covariate.gaps / len(samples) > max_missing or covariate.gaps == len(samples):
             dropped.setdefault("missing", []).append(covariate.name)
             continue
+        extremes = np.nanmin(covariate.values), np.nanmax(covariate.values)
+        place = f"{table.table.label}, covariate {covariate.name}"
+        warn_of_gap_codes(place, [covariate.values], *extremes)
         centred = steps.centre(covariate.values)
         lengths, noise = steps.lengths_of(centred.values), steps.rounding_noise(centred)
         redundant = []

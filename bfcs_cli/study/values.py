@@ -1,0 +1,76 @@
+"""Numbers that should not be taken at face value: codes for gaps, and raw read counts."""
+
+import logging
+from collections.abc import Iterable
+
+import numpy as np
+
+from bfcs_cli.readers.matrix import widened
+from bfcs_cli.study.features import Features, without
+from bfcs_cli.support.arrays import Array, Floats
+
+logger = logging.getLogger(__name__)
+
+_CODES = frozenset(sign * (10**digits - 1) for sign in (-1, 1) for digits in range(1, 8))
+_FEWEST_GENES = 10  # the total of fewer says nothing of a sample's depth
+_LOWEST_TOP_COUNT = 20  # below this, whole numbers are scores or genotypes
+_UNEVEN_DEPTH = 1.5  # the ninth decile of the totals over the first
+_UNEXPLAINED = 0.3  # of the totals' variance; covariates that leave less stand for the depth
+
+
+def warn_of_gap_codes(label: str, chunks: Iterable[Array], low: float, high: float) -> None:
+    """`low` and `high` are the extremes; unless one is a code, the values are not looked at."""
+    counts = dict.fromkeys(sorted(_CODES & {low, high}), 0)
+    if not counts:
+        return
+    least, most = np.inf, -np.inf
+    for chunk in chunks:
+        values = widened(chunk, np.float64)
+        others = ~np.isnan(values)
+        for code in counts:
+            coded = values == code
+            counts[code] += int(np.count_nonzero(coded))
+            others &= ~coded
+        rest = values[others]
+        least, most = rest.min(initial=least), rest.max(initial=most)
+    for code, count in counts.items():
+        if count > 1 and least <= most and _is_far(code, least, most):
+            logger.warning(
+                f"{label}: {code:.0f} occurs {count:,} times, far from the other values "
+                f"({least:g} to {most:g}), and is used as a number. If it marks a gap, write NA."
+            )
+
+
+def _is_far(code: float, least: float, most: float) -> bool:
+    if code < 0:
+        return least >= 0 or least - code > (most - least) / 4
+    return code - most > (most - least) * (2 if code == 9 else 0.5)
+
+
+def check_expression(genes: Features, samples: Array, basis: Floats) -> None:
+    """`samples` are those that remain, over which `basis` spans the covariates."""
+    label, (_, low, high) = genes.matrix.label, genes.census
+    warn_of_gap_codes(label, (chunk for _, chunk in genes.chunks()), low, high)
+    if low >= 0 and high >= _LOWEST_TOP_COUNT and len(genes.names) >= _FEWEST_GENES:
+        _warn_of_raw_counts(genes.over(samples), basis)
+
+
+def _warn_of_raw_counts(genes: Features, basis: Floats) -> None:
+    totals = np.zeros(len(genes.samples))
+    for _, chunk in genes.chunks():
+        values = widened(chunk, np.float64)
+        if (np.floor(values) < values).any():
+            return
+        totals += np.nansum(values, axis=0)
+    ordered = np.sort(np.maximum(totals, 1))
+    tenth = len(ordered) // 10
+    if ordered[-1 - tenth] < _UNEVEN_DEPTH * ordered[tenth]:
+        return
+    depths = np.array([totals / ordered[-1], np.log1p(totals)])
+    depths -= depths.mean(axis=1, keepdims=True)
+    if (without(depths, basis).var(axis=1) > _UNEXPLAINED * depths.var(axis=1)).all():
+        logger.warning(
+            f"{genes.matrix.label} looks like raw counts, and the samples' totals differ "
+            f"{ordered[-1] / ordered[0]:,.1f}-fold, which makes false edges. "
+            "Use CPM or TPM, or give the log of the depth as a covariate."
+        )
