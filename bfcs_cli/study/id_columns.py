@@ -79,7 +79,7 @@ def id_column(
         return best
     rivals = [c for count, _, c in found if count == shared and c.cells != best.cells]
     if not rivals and (plain or (untitled and before < _NEARLY * shared)):
-        if before >= shared and best.cells != rows.names:
+        if before >= shared:
             logger.warning(
                 f"{label}: the samples are named by column '{best.title}', and the first column "
                 "is taken for row numbers. If it holds the names, title it id."
