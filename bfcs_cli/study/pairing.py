@@ -126,7 +126,10 @@ def _alike(ours: Axis, theirs: Axis) -> bool:
 
 def _plain(name: str) -> str:
     """A name without all that R or a spreadsheet may change in it."""
-    return re.sub(r"^x(?=\d)|[\W_]", "", name.casefold()).lstrip("0")
+    name = re.sub(r"^(x?\d+)\.0+$", r"\1", name.casefold())
+    # A mark between digits stays one, or 1.1 would be 11.
+    parts = re.split(r"(?<=\d)[\W_]+(?=\d)", name)
+    return ".".join(re.sub(r"^x(?=\d)|[\W_]", "", part) for part in parts).lstrip("0")
 
 
 def _by_name(
