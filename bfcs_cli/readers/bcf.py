@@ -11,7 +11,7 @@ from bfcs_cli.errors import DataError
 from bfcs_cli.readers import limits
 from bfcs_cli.readers.cells import BadCell
 from bfcs_cli.readers.matrix import Axis, LabelledMatrix
-from bfcs_cli.readers.source import Opened, damaged
+from bfcs_cli.readers.source import Opened, damaged, unpacked
 from bfcs_cli.readers.store import Store, rows_per_chunk
 from bfcs_cli.readers.variants import (
     Calls,
@@ -32,6 +32,10 @@ _CHUNK_CELLS = 1 << 17
 
 
 def read_bcf(source: Opened, allowance: int) -> LabelledMatrix:
+    if not source.rewound().read(3).startswith((b"BCF", b"\x1f\x8b")):  # all that htslib opens
+        with unpacked(source) as plain:
+            return read_bcf(plain, allowance)
+
     from cyvcf2 import VCF
     from cyvcf2.cyvcf2 import set_htslib_log_level
 

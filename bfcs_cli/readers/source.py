@@ -160,6 +160,18 @@ def _spooled(pipe: IO[bytes]) -> Iterator[IO[bytes]]:
         yield copy
 
 
+@contextmanager
+def unpacked(source: Opened) -> Iterator[Opened]:
+    """A decompressed copy, for a library that reads the file itself."""
+    with tempfile.TemporaryFile() as copy:
+        try:
+            copy.writelines(source.chunks())
+            copy.flush()
+        except OSError as error:
+            raise scratch_error(error) from error
+        yield Opened(source.label, copy, source.checksum)
+
+
 def scratch_error(error: OSError) -> DataError:
     return write_error(f"{tempfile.gettempdir()} (set by TMPDIR)", error)
 

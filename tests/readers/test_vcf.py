@@ -1,4 +1,6 @@
+import bz2
 import gzip
+import lzma
 
 import cyvcf2
 import numpy as np
@@ -152,6 +154,13 @@ def test_whole_number_dosages(one_record):
 def test_values_that_would_mislead(one_record, record, message):
     with pytest.raises(DataError, match=f"(line 8|variant chr1:100)[,:] .*{message}"):
         one_record(record)
+
+
+@pytest.mark.parametrize("compress", [lzma.compress, bz2.compress, gzip.compress])
+def test_a_bcf_in_another_compression(compress, tmp_path):
+    path = converted(tmp_path, vcf_text("ab", ["v C GT 0/1 1/1"], CONTIGS), "wb")
+    packed = written(tmp_path, compress(gzip.decompress(path.read_bytes())), "packed")
+    assert genotypes_in(packed).to_array().tolist() == [[1, 2]]
 
 
 def test_dosages_that_a_bcf_holds_as_text(tmp_path):
