@@ -1,7 +1,8 @@
-"""Spreadsheets: the first visible sheet that holds a table."""
+"""Spreadsheets: the first visible sheet that holds a table and is not one of notes."""
 
 import datetime
 import logging
+import re
 import zipfile
 from collections.abc import Iterator
 from itertools import islice
@@ -12,10 +13,12 @@ from bfcs_cli.readers.grid import Grid, Rows, cell_text, no_rows
 from bfcs_cli.readers.source import ZIP_MAGIC, Opened, damaged
 from bfcs_cli.readers.store import rows_per_chunk
 from bfcs_cli.readers.text import grid_of
+from bfcs_cli.support.wording import examples
 
 logger = logging.getLogger(__name__)
 
 _OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
+_NOTES = re.compile(r"(?i)\W*(read[ _]?me|notes?|legends?|about|contents|info|description)\W*")
 
 
 def is_workbook(source: Opened) -> bool:
@@ -39,15 +42,22 @@ def workbook_grid(source: Opened) -> Grid:
     try:
         book = CalamineWorkbook.from_filelike(source.rewound())
         visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-        sheets = map(book.get_sheet_by_name, visible)
+        sheets = map(
+            book.get_sheet_by_name, sorted(visible, key=lambda n: bool(_NOTES.fullmatch(n)))
+        )
         sheet = next((sheet for sheet in sheets if sheet.height > 1 and sheet.width > 1), None)
     except CalamineError as error:
         raise damaged(source.label, error) from error
     if sheet is None:
         raise no_rows(source.label)
-    if len(visible) > 1:
-        logger.warning(f"{source.label} has {len(visible)} sheets; only '{sheet.name}' is read.")
-    return grid_of(source.label, "spreadsheet", _batches(sheet))
+    label = source.label
+    if others := [name for name in visible if name != sheet.name]:
+        logger.warning(
+            f"{label} has {len(visible)} sheets; only '{sheet.name}' is read, not "
+            f"{examples(others)}. To use another, move it to the front or save it as CSV."
+        )
+        label = f"{label} (sheet '{sheet.name}')"
+    return grid_of(label, "spreadsheet", _batches(sheet))
 
 
 def _batches(sheet: Any) -> Iterator[Rows]:

@@ -13,6 +13,7 @@ from bfcs_cli.readers.cells import (
     BadCell,
     DecimalMarks,
     is_call,
+    is_number,
     not_a_number,
     numbers_of,
     shortened,
@@ -23,6 +24,7 @@ from bfcs_cli.readers.grid import (
     Grid,
     Rows,
     are_row_numbers,
+    are_values,
     column_texts,
     no_rows,
     plain_title,
@@ -45,6 +47,8 @@ def table_matrix(grid: Grid, genotypes: bool, allowance: int) -> LabelledMatrix:
         raise no_rows(grid.label)
     is_gct = bool(grid.preamble) and grid.preamble[0][0] in ("#1.2", "#1.3")
     promised, leading, skipped = _gct_shape(grid) if is_gct else (0, grid.levels, 0)
+    if genotypes:
+        grid = _without_phenotype_rows(grid)
     if not is_gct and lacks_header(grid):
         grid = grid.without_header()
     map_rows = [] if is_gct else _map_rows(grid)
@@ -87,6 +91,24 @@ def _map_rows(grid: Grid) -> list[list[str]]:
         if runs < len(set(rows[0])) and all(rows[0][-2:]):
             return rows
     return []
+
+
+def _without_phenotype_rows(grid: Grid) -> Grid:
+    """R/qtl's csvr starts with phenotypes, which leave the chromosome and the position empty."""
+    rows = [grid.header, *grid.head]
+    count = next((at for at, row in enumerate(rows) if any(row[1:3]) or not row[0]), 0)
+    markers = rows[count:]
+    if not count or len(grid.header) < 5 or not all(r[1] and is_number(r[2]) for r in markers):
+        return grid
+    names = next((row for row in rows[:count] if titles_names(row[0])), grid.header)
+    if are_values(names[3:]):
+        if are_values(markers[0][3:]):  # no header, and a first marker with gaps
+            return grid
+        raise DataError(
+            f"{grid.label}: this looks like R/qtl's csvr format, but the samples have no names. "
+            "Add a row called id above the markers."
+        )
+    return replace(_skipping(grid, count - 1), header=["marker", "chr", "cM", *names[3:]])
 
 
 def _skipping(grid: Grid, count: int) -> Grid:

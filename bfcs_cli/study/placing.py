@@ -7,6 +7,7 @@ from itertools import repeat
 import numpy as np
 
 from bfcs_cli.readers.formats import open_grid
+from bfcs_cli.readers.gtf import gene_positions, is_annotation
 from bfcs_cli.readers.matrix import Loci
 from bfcs_cli.readers.positions import position_table
 from bfcs_cli.readers.source import Checksum
@@ -30,7 +31,8 @@ def loci_of(
     flag = "--" + option.replace("_", "-")
     with open_grid(source, flag) as (grid, checksum):
         head = {cell for row in [grid.header, *grid.head] for cell in row}
-        names, loci = position_table(grid, head.intersection(features.names))
+        known = head.intersection(features.names)
+        names, loci = gene_positions(grid) if is_annotation(grid) else position_table(grid, known)
     files[option] = [checksum]
     rows = _rows_by_name(grid.label, features.names, names, loci)
     found = rows >= 0

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections.abc import Collection
 
 import numpy as np
@@ -19,6 +20,7 @@ from bfcs_cli.support.wording import examples, suggestion
 logger = logging.getLogger(__name__)
 
 _LIST_SUFFIXES = (".txt", ".csv", ".tsv", ".list", ".gz")
+_NUMBERED = re.compile(r'"?(\d+)"?[ \t,;]+("[^"]*"|[^\s,;"]+)')
 
 
 def select_genes(study: Study, names: Names | None, option: str) -> Indices:
@@ -64,10 +66,22 @@ def _names_in(names: Names, known: Collection[str]) -> list[str]:
 def _names_in_file(path: str | os.PathLike[str], known: Collection[str]) -> list[str]:
     with opened(path) as file:
         lines = [decoded(line).strip() for _, batch in line_batches(file) for line in batch]
+    lines = _without_row_numbers([line for line in lines if line], known)
     names = [line if line in known else line.rstrip(",;").strip('"').strip() for line in lines]
     names = [name for name in names if name in known or (name and not name.startswith("#"))]
     has_title = names and names[0] not in known and _is_title(names[0])
     return names[1:] if has_title else names
+
+
+def _without_row_numbers(lines: list[str], known: Collection[str]) -> list[str]:
+    """R and pandas write a title, and a number before each name."""
+    rows = [None if line in known else _NUMBERED.fullmatch(line) for line in lines]
+    numbered = [row for row in rows if row]
+    if not numbered or not all(rows[1:]) or lines[0].strip('"') in known:
+        return lines
+    if rows[0] and rows[0][1] not in ("0", "1"):  # IDs beside something else
+        return lines
+    return [row[2] for row in numbered]
 
 
 def _is_title(line: str) -> bool:

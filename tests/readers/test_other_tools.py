@@ -1,0 +1,81 @@
+"""Files as other tools write them."""
+
+import pandas as pd
+import pytest
+from input_files import assert_holds, genotypes_in, load, tables, written
+
+from bfcs_cli.errors import DataError
+from bfcs_cli.readers.formats import read_matrix
+from bfcs_cli.study.selection import select_genes
+
+MARKERS, EXPR = tables()
+
+
+def workbook(folder, **sheets):
+    with pd.ExcelWriter(folder / "e.xlsx") as writer:
+        for name, frame in sheets.items():
+            frame.to_excel(writer, sheet_name=name)
+    return folder / "e.xlsx"
+
+
+def test_a_sheet_of_notes(tmp_path, caplog):
+    notes = pd.DataFrame({"about": ["TPM values"]}, ["S1"])
+    assert_holds(read_matrix(workbook(tmp_path, README=notes, S1=EXPR)), EXPR)
+    assert "only 'S1' is read, not README" in caplog.text
+    with pytest.raises(DataError, match=r"sheet 'Key'"):
+        load(MARKERS, workbook(tmp_path, Key=notes, S1=EXPR))
+    assert "not S1. To use another, move it to the front" in caplog.text
+
+
+@pytest.mark.parametrize("phenotypes", [["id"], ["id", "weight"], ["weight", "ID"]])
+def test_a_rotated_cross(phenotypes, tmp_path):
+    rows = [[p, "", "", *(EXPR.loc["g0"] if p == "weight" else EXPR.columns)] for p in phenotypes]
+    rows += [
+        [m, 1, at / 2, *map("AHB".__getitem__, MARKERS.loc[m])]
+        for at, m in enumerate(MARKERS.index)
+    ]
+    matrix = genotypes_in(written(tmp_path, pd.DataFrame(rows).to_csv(header=False, index=False)))
+    assert_holds(matrix, MARKERS)
+    assert matrix.loci["samples-in-columns"].start.tolist() == [0, 0.5, 1, 1.5, 2, 2.5]
+
+
+def test_a_rotated_cross_without_names(tmp_path):
+    with pytest.raises(DataError, match=r"csvr.*row called id"):
+        genotypes_in(written(tmp_path, "weight,,,1.5,2.5\nm1,1,0,A,H\nm2,1,5,B,H\n"))
+
+
+@pytest.mark.parametrize(
+    "attributes",
+    [
+        'gene_id "{}"; level 2;',
+        'gene_id "E1.5"; gene_name "{}";',
+        "ID=gene:{};biotype=x",
+        "Name={}",
+    ],
+)
+@pytest.mark.parametrize("top", ["", "##gff-version 3\n#!genome-build test\n"])
+def test_gene_annotations(attributes, top, tmp_path):
+    lines = [
+        f"1\tens\t{kind}\t{100 * at + shift}\t900\t.\t+\t.\t{attributes.format(gene)}\n"
+        for at, gene in enumerate(EXPR.index)
+        for kind, shift in (("gene", 1), ("exon", 9))
+    ]
+    study = load(MARKERS, EXPR, gene_pos=written(tmp_path, top + "".join(lines)))
+    assert study.gene_positions.start.tolist() == list(range(1, 700, 100))
+    with pytest.raises(DataError, match="no lines of the type gene"):
+        load(MARKERS, EXPR, gene_pos=written(tmp_path, top + "".join(lines[1::2])))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"x"\n"1" "g0"\n"2" "g3"\n',
+        '"","x"\n"1","g0"\n"2","g3"\n',
+        "tf\n7\tg0\n2\tg3\n",
+        ",0\n0,g0\n1,g3\n",
+        '"1" "g0"\n"2" "g3"\n',
+    ],
+)
+def test_a_list_of_genes_with_row_numbers(text, tmp_path):
+    rows = select_genes(load(MARKERS, EXPR), written(tmp_path, text), "--regulators")
+    assert rows.tolist() == [0, 3]
