@@ -1,5 +1,7 @@
 """`--config`: options from a TOML file. One file serves `run`, `merge` and `explain`."""
 
+import re
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +10,17 @@ from click.core import ParameterSource
 
 from bfcs_cli.commands.options import FILE
 from bfcs_cli.errors import UsageError
+from bfcs_cli.settings import flag
 from bfcs_cli.support.toml_files import read_toml
 from bfcs_cli.support.wording import suggestion
 
 CONFIG_FORMAT_VERSION = 1
+_ORIGINS = "bfcs.config"  # in the context: the file that set each option
+_ONE_OF: dict[Any, str] = {
+    "markers": "Join the files first, with `bcftools concat` or `plink2 --pmerge-list`.",
+    **dict.fromkeys(("expr", "covariates", "marker_pos", "gene_pos"), "Join the tables first."),
+    **dict.fromkeys(("regulators", "targets", "sample_map"), "Give one list."),
+}
 
 
 def _checked(context: click.Context, option: click.Parameter, value: Any, place: str) -> Any:
@@ -29,30 +38,57 @@ def _checked(context: click.Context, option: click.Parameter, value: Any, place:
     return text
 
 
-def _load(context: click.Context, _parameter: click.Parameter, path: Path | None) -> Path | None:
-    if path is None:
-        return None
+def _load(
+    context: click.Context, _parameter: click.Parameter, paths: tuple[Path, ...]
+) -> tuple[Path, ...]:
     from bfcs_cli.commands.run import run
 
     known = {option.name: option for option in run.params if option.name != "config"}
-    context.default_map = {}
-    for key, value in read_toml(path, "config", CONFIG_FORMAT_VERSION, UsageError).items():
-        name = key.replace("-", "_")
-        if name not in known:
-            flags = [str(name).replace("_", "-") for name in known]
-            raise UsageError(f"{path}: `{key}` is not an option.{suggestion(key, flags)}")
-        context.default_map[name] = _checked(context, known[name], value, f"{path}: `{key}`")
-    return path
+    context.default_map, context.meta[_ORIGINS] = {}, {}
+    for path in paths:
+        for key, value in read_toml(path, "config", CONFIG_FORMAT_VERSION, UsageError).items():
+            name = key.replace("-", "_")
+            if name not in known:
+                flags = [str(name).replace("_", "-") for name in known]
+                raise UsageError(f"{path}: `{key}` is not an option.{suggestion(key, flags)}")
+            context.default_map[name] = _checked(context, known[name], value, f"{path}: `{key}`")
+            context.meta[_ORIGINS][name] = path
+    return paths
 
 
 config_option = click.option(
     "--config",
     type=FILE,
     metavar="FILE.toml",
+    multiple=True,
     is_eager=True,
     callback=_load,
-    help="Options by their long names. The command line wins.",
+    help="Options by their long names. A later file wins, and the command line over all.",
 )
+
+
+class ConfiguredCommand(click.Command):
+    """A command whose options may come from files."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        # click lets the last one win, but a user who names two inputs means both.
+        *_, given = self.make_parser(ctx).parse_args(list(args))
+        for name, count in Counter(option.name for option in given).items():
+            if count > 1 and name in _ONE_OF:
+                raise UsageError(f"{flag(name)} is given {count} times. {_ONE_OF[name]}")
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except UsageError as error:
+            origins = [
+                f" {path} sets {flag(name)}."
+                for name, path in ctx.meta[_ORIGINS].items()
+                if ctx.get_parameter_source(name) == ParameterSource.DEFAULT_MAP
+                and re.search(rf"{flag(name)}(?![\w-])", str(error))
+            ]
+            raise UsageError(f"{error}{''.join(origins)}") from error
 
 
 def settle_matrix(options: dict[str, Any]) -> None:

@@ -6,11 +6,11 @@ from typing import Any
 import click
 
 from bfcs_cli.commands import options as shared
-from bfcs_cli.commands.config import config_option
+from bfcs_cli.commands.config import ConfiguredCommand, config_option
 from bfcs_cli.settings import Analysis, Execution, pick
 
 
-@click.command()
+@click.command(cls=ConfiguredCommand)
 @click.argument("regulator")
 @click.argument("target")
 @shared.input_options

@@ -6,11 +6,11 @@ from typing import Any
 import click
 
 from bfcs_cli.commands import options as shared
-from bfcs_cli.commands.config import config_option, settle_matrix
+from bfcs_cli.commands.config import ConfiguredCommand, config_option, settle_matrix
 from bfcs_cli.settings import EdgeFilter, Execution, Outputs, pick
 
 
-@click.command()
+@click.command(cls=ConfiguredCommand)
 @click.argument("work_dir", type=shared.FILE)
 @shared.output_options
 @shared.jobs_option

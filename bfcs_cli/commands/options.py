@@ -1,7 +1,9 @@
 """Options that several commands share, each defined once."""
 
 import logging
+import re
 from collections.abc import Callable
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -26,6 +28,14 @@ def together(*decorators: Decorator[Any]) -> Decorator[Any]:
 
 def _choice(name: str, text: str) -> Decorator[Any]:
     return click.option(flag(name), type=click.Choice(CHOICES[name]), help=text)
+
+
+def _bases(text: str) -> int:
+    match = re.fullmatch(r"(-?\d+(?:\.\d+)?(?:e\+?\d\d?)?) ?(bp|kb|mb)?", str(text).lower())
+    bases = match and Decimal(match[1]) * {"kb": 10**3, "mb": 10**6}.get(match[2], 1)
+    if bases is None or bases != int(bases):
+        raise ValueError(f"{text!r} is not a whole number of bases, such as 25000, 25kb or 1Mb.")
+    return int(bases)
 
 
 def _level(level: int) -> Callable[[click.Context, click.Parameter, bool], None]:
@@ -106,9 +116,10 @@ model_options = together(
     ),
     click.option(
         "--cis-window",
-        type=int,
+        type=_bases,
         metavar="BP",
-        help=f"Distance to each side of the gene.  [default: {DEFAULT_CIS_WINDOW}]",
+        help=f"Distance to each side of the gene, as 25000 or 25kb.  "
+        f"[default: {DEFAULT_CIS_WINDOW}]",
     ),
     _choice("score", "instrument also counts confounded edges.  [default: mediation]"),
     click.option("--seed", type=int, metavar="N", help="For all that is random.  [default: 0]"),

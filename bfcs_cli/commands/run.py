@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from bfcs_cli.commands import options as shared
-from bfcs_cli.commands.config import config_option, settle_matrix
+from bfcs_cli.commands.config import ConfiguredCommand, config_option, settle_matrix
 from bfcs_cli.settings import Analysis, EdgeFilter, Execution, Outputs, pick
 
 
@@ -23,7 +23,7 @@ def _genes_option(name: str) -> shared.Decorator[Any]:
     return click.option(name, type=click.UNPROCESSED, metavar="GENES", help=text)
 
 
-@click.command()
+@click.command(cls=ConfiguredCommand)
 @shared.input_options
 @_genes_option("--regulators")
 @_genes_option("--targets")
@@ -42,7 +42,7 @@ def _genes_option(name: str) -> shared.Decorator[Any]:
 @config_option
 @click.option("--dry-run", is_flag=True, help="Check the input and show what a run would do.")
 @shared.verbosity
-def run(config: Path | None, dry_run: bool, **options: Any) -> None:
+def run(config: tuple[Path, ...], dry_run: bool, **options: Any) -> None:
     """Infer the network: the probability that each gene regulates each other one.
 
     \b

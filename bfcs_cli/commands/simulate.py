@@ -91,10 +91,10 @@ def simulate(
     from bfcs_cli.experiments.simulation import files, network
 
     design, real = Design(**options), None
+    files.refuse_overwriting(out, marker_format, [genotypes, marker_pos])
     if genotypes is not None:
         from bfcs_cli.experiments.simulation.real_genotypes import read_genotypes
 
-        files.refuse_overwriting(out, marker_format, [genotypes, marker_pos])
         real = read_genotypes(genotypes, marker_pos, markers_layout)
     elif marker_pos is not None or markers_layout != "auto":
         raise UsageError("--marker-pos and --markers-layout describe --genotypes. Give that too.")

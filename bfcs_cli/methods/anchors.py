@@ -1,5 +1,6 @@
 """Which markers may stand at the head of a regulator's chain."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -11,6 +12,8 @@ from bfcs_cli.methods.protocol import NO_MARKER, Arrays, Stages
 from bfcs_cli.settings import DEFAULT_CIS_WINDOW, Model
 from bfcs_cli.study.types import COPY_LIMIT, UNPLACED, Study
 from bfcs_cli.support.arrays import Floats, Indices, Mask
+
+log = logging.getLogger(__name__)
 
 CIS_ANCHORS = ("cis", "best-cis")
 SINGLE_ANCHORS = ("best-cis", "best")
@@ -54,6 +57,18 @@ class Anchor:
 def resolve_anchor(model: Model, study: Study, single_by_default: bool = False) -> Anchor:
     single = "best-cis" if study.has_positions else "best"
     name = model.anchor or (single if single_by_default else "all")
+    if (
+        name == "best"
+        and model.anchor is None
+        and (study.gene_positions or study.markers.positions)
+    ):
+        kind, option = (
+            ("markers", "--marker-pos") if study.gene_positions else ("genes", "--gene-pos")
+        )
+        log.warning(
+            f"The {kind} have no positions, so a regulator's anchor may lie anywhere, which gives "
+            f"more false edges. Add {option}, or --anchor best to accept that."
+        )
     if name in CIS_ANCHORS:
         window = DEFAULT_CIS_WINDOW if model.cis_window is None else model.cis_window
         return Anchor(name, window, _find_windows(study, name, window))

@@ -37,8 +37,8 @@ def result_lines(summary: dict[str, Any], limits: EdgeFilter) -> list[str]:
         )
     if unanchored := model["details"].get("genes_without_cis_marker"):
         lines.append(
-            f"As regulators, {counted(unanchored, 'gene')} score 0: "
-            "they have no position, or no marker on their chromosome."
+            f"Every edge from {counted(unanchored, 'gene')} scores 0, "
+            "for want of a position or of a marker on the same chromosome."
         )
     for option, path in results["files"].items():
         place = "standard output" if path == STANDARD_STREAM else path

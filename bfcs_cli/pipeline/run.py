@@ -3,6 +3,7 @@
 import logging
 import os
 import shlex
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -42,9 +43,9 @@ def run(
     outputs: Outputs,
     limits: EdgeFilter,
     execution: Execution,
-    config: Path | None = None,
+    configs: Sequence[Path] = (),
 ) -> None:
-    destinations = _checked_destinations(analysis, outputs, limits, execution, config)
+    destinations = _checked_destinations(analysis, outputs, limits, execution, configs)
     progress = Progress()
     with cluster_client(execution) as client:
         scan = Scan(read_study(analysis, execution, progress), analysis, execution, progress)
@@ -70,9 +71,9 @@ def dry_run(
     outputs: Outputs,
     limits: EdgeFilter,
     execution: Execution,
-    config: Path | None = None,
+    configs: Sequence[Path] = (),
 ) -> None:
-    destinations = _checked_destinations(analysis, outputs, limits, execution, config)
+    destinations = _checked_destinations(analysis, outputs, limits, execution, configs)
     progress = Progress()
     scan = Scan(read_study(analysis, execution, progress), analysis, execution, progress)
     shape = len(scan.regulators), len(scan.targets)
@@ -91,7 +92,7 @@ def _checked_destinations(
     outputs: Outputs,
     limits: EdgeFilter,
     execution: Execution,
-    config: Path | None,
+    configs: Sequence[Path],
 ) -> Destinations:
     model = analysis.model
     check_filter(limits, has_q_values=is_learned(model))
@@ -102,7 +103,7 @@ def _checked_destinations(
     destinations = plan_destinations(outputs, limits)
     if not destinations.paths and execution.work_dir is None:
         raise UsageError("With --no-matrix nothing would be written. Add --edges FILE.")
-    named = (config, model.prior, analysis.selection.regulators, analysis.selection.targets)
+    named = (*configs, model.prior, analysis.selection.regulators, analysis.selection.targets)
     lists = [Path(name) for name in named if isinstance(name, str | Path) and os.path.isfile(name)]  # noqa: PTH113
     destinations.check_apart_from([*input_files(analysis.inputs), *lists])
     return destinations

@@ -4,6 +4,7 @@ import threading
 import warnings
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future
+from functools import partial
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -27,6 +28,7 @@ def map_in_threads(
     # only every 10 ms, which is longer than many tasks take.
     turn = threading.Condition()
     allowed, stopped = results_held(jobs) - 1, False
+    calls = [partial(function, item) for item in items]
     finished: dict[int, Future[Result]] = {}
 
     def task(index: int) -> None:
@@ -36,7 +38,7 @@ def map_in_threads(
             return
         outcome: Future[Result] = Future()
         try:
-            outcome.set_result(function(items[index]))
+            outcome.set_result(calls[index]())
         except BaseException as error:
             outcome.set_exception(error)
         with turn:
@@ -61,3 +63,4 @@ def map_in_threads(
             turn.notify_all()
         with warnings.catch_warnings(action="ignore"):  # that tasks were cancelled
             tasks.close()
+        calls.clear()  # joblib's objects form cycles, which would keep the function's data alive

@@ -1,4 +1,5 @@
 import errno
+import json
 import os
 import subprocess
 import sys
@@ -188,3 +189,35 @@ def test_bad_config_names_the_key(example, here, text, message):
 def test_infer_refuses_an_unknown_option(example):
     with pytest.raises(TypeError, match="Did you mean prior"):
         infer(example[1], example[3], priors="dag")
+
+
+def test_configs_combine_and_a_refusal_names_the_file(example, here):
+    Path("a.toml").write_text('prior = "dag"\ntop = 9\nedges = "-"\n')
+    Path("b.toml").write_text("top = 3\n")
+    both = "run", *example, "--config=a.toml", "--config=b.toml"
+    assert bfcs(*both).stdout == bfcs("run", *example, "--prior=dag", "--top=3", "--edges=-").stdout
+    assert "a.toml sets --prior." in bfcs(*both, "--method=lcd").stderr
+
+
+@pytest.mark.parametrize("option", ["--markers", "--covariates", "--regulators"])
+def test_a_second_input_is_not_dropped_in_silence(example, here, option):
+    outcome = bfcs("run", *example, option, "first", f"{option}=second")
+    assert outcome.code == 2
+    assert f"{option} is given" in outcome.stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "bases"), [("25kb", 25_000), ("1e+06", 10**6), ("1.1 Mb", 1_100_000), ("0", 0)]
+)
+def test_cis_windows_take_units(example, here, text, bases):
+    positions = [f"--{kind}-pos={example[1].parent}/{kind}_pos.csv" for kind in ("marker", "gene")]
+    command = "run", *example, *positions, "--anchor=cis", "--summary=s.json"
+    assert bfcs(*command, f"--cis-window={text}").code == 0
+    assert json.loads(Path("s.json").read_text())["model"]["cis_window"] == bases
+    assert bfcs(*command, "--cis-window=2.5").code == 2
+
+
+def test_positions_on_one_side_only_are_pointed_out(example, here):
+    command = "run", *example, f"--gene-pos={example[1].parent}/gene_pos.csv", "--prior=learned"
+    assert "Add --marker-pos" in bfcs(*command, "--dry-run").stderr
+    assert "Warning" not in bfcs(*command, "--anchor=best", "--dry-run").stderr

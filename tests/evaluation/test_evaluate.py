@@ -198,3 +198,12 @@ def test_a_wide_matrix_spans_batches(evaluate):
     assert parsed(evaluate("--json", result=result, truth=truth))["auroc"] == pytest.approx(
         expected
     )
+
+
+@pytest.mark.parametrize("title", ["pvalue", "p.value", "padj", "adj.P.Val", "q_value", "FDR"])
+def test_p_values_are_not_ranked_backwards(here, title):
+    (here / "list.csv").write_text(f"regulator,target,{title}\nA,B,0.001\nB,A,0.9\n")
+    (here / "true.csv").write_text("regulator,target\nA,B\n")
+    outcome = bfcs("evaluate", "list.csv", "--truth=true.csv")
+    assert outcome.code == 1
+    assert "lower seems to be better" in outcome.stderr

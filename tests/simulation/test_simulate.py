@@ -152,3 +152,11 @@ def test_impossible_designs_are_usage_errors(tmp_path, options, words):
     outcome = bfcs("simulate", "--out", tmp_path / "out", *options.split())
     assert outcome.code == 2 and words in outcome.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_only_an_earlier_simulation_is_overwritten(here):
+    assert [bfcs("simulate", "--out=.", f"--seed={seed}").code for seed in (1, 2)] == [0, 0]
+    (here / "truth.tsv").unlink()
+    mine = (here / "expr.csv").read_bytes()
+    assert bfcs("simulate", "--out=.").code == 2
+    assert (here / "expr.csv").read_bytes() == mine

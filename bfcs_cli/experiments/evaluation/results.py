@@ -1,5 +1,6 @@
 """Reads a result back: a matrix or an edge list."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,6 +23,8 @@ from bfcs_cli.readers.grid import Grid, Rows, column_texts
 from bfcs_cli.readers.matrix import widened
 from bfcs_cli.readers.source import damaged, opened
 from bfcs_cli.support.arrays import Array, Floats, Indices, Singles
+
+_LOWER_IS_BETTER = re.compile(r"(adj\W?)?[pq]([\W_]?(val(ue)?|adj(ust(ed)?)?))|l?fdr|rank", re.I)
 
 
 class ScoreMatrix(NamedTuple):
@@ -53,6 +56,11 @@ def read_result(path: Path) -> ScoreMatrix | ScoreList:
                 f"{grid.label}: this is neither a matrix with the regulators in its first column "
                 "nor an edge list with the columns regulator, target and probability. "
                 "Give what bfcs run wrote; the true edges go after --truth."
+            )
+        if _LOWER_IS_BETTER.fullmatch(grid.header[2].strip()):
+            raise DataError(
+                f"{grid.label}: in the column '{grid.header[2]}', lower seems to be better. Add a "
+                "column `score` in which higher is better, such as 1 minus that value."
             )
         lacks_header = grid.header_number and number_of(grid.header[2]) is not None
         return _read_list(grid.without_header() if lacks_header else grid, *(ends or (0, 1)), 2)

@@ -1,6 +1,7 @@
 """A simulation as the files that `bfcs run` and `bfcs evaluate` read."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ DECIMALS = 4  # of values whose noise has a standard deviation of 1
 PLINK_GAP = -127
 Rows = Iterable[Sequence[Any]]
 _MARKER_FILES = {"csv": ["markers.csv"], "plink": ["markers.bed", "markers.bim", "markers.fam"]}
+_TRUTH_TITLES = ["regulator", "target", "weight"]
 _TABLES = ["expr.csv", "marker_pos.csv", "gene_pos.csv", "truth.tsv"]
 
 
@@ -26,6 +28,14 @@ def refuse_overwriting(folder: Path, marker_format: str, inputs: list[Path | Non
             given and given.exists() and path.samefile(given) for given in inputs
         ):
             raise UsageError(f"{path} is an input, and would be overwritten. Choose another --out.")
+        if path.is_file() and not _holds_a_simulation(folder):
+            raise UsageError(f"{path} exists, and is not from a simulation. Choose another --out.")
+
+
+def _holds_a_simulation(folder: Path) -> bool:
+    with suppress(OSError), (folder / "truth.tsv").open("rb") as truth:
+        return truth.readline().split() == [title.encode() for title in _TRUTH_TITLES]
+    return False
 
 
 def write_simulation(simulation: Simulation, folder: Path, marker_format: str = "csv") -> Path:
@@ -47,7 +57,7 @@ def write_simulation(simulation: Simulation, folder: Path, marker_format: str = 
             _places(genes, simulation.gene_positions, chromosomes),
         ),
         "truth.tsv": (
-            ["regulator", "target", "weight"],
+            _TRUTH_TITLES,
             (
                 [genes[regulator], genes[target], f"{weight:.{DECIMALS}g}"]
                 for regulator, target, weight in zip(*simulation.edges, strict=True)

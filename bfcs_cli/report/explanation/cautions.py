@@ -75,5 +75,5 @@ def of_the_genes(pair: Pair, evidence: Evidence) -> Iterator[Caution]:
         yield Caution(
             "outliers",
             f"Most of the genes' correlation comes from {OUTLIERS} samples ({samples}). "
-            "See whether the edge survives --normalize rank.",
+            "Check them. Unless it is on, --normalize rank may lessen their weight.",
         )

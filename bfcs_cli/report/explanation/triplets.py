@@ -8,14 +8,13 @@ from bfcs_cli.kernels.products import marker_correlations
 from bfcs_cli.methods.anchors import MARKERS_PER_CHUNK, Anchor
 from bfcs_cli.model import bge
 from bfcs_cli.model.triplet import (
-    COPY_LIMIT,
     SCORED_MODELS,
     holds_copies,
     log_bayes_factors,
     normalise,
 )
 from bfcs_cli.report.explanation.evidence import Pair
-from bfcs_cli.study.types import Study
+from bfcs_cli.study.types import COPY_LIMIT, Study
 from bfcs_cli.support.arrays import Floats, Indices, Mask
 
 BYTES_PER_MARKER = 80  # of a `MarkerScan`, and of sorting and drawing it
