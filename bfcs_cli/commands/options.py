@@ -34,7 +34,9 @@ def _bases(text: str) -> int:
     match = re.fullmatch(r"(-?\d+(?:\.\d+)?(?:e\+?\d\d?)?) ?(bp|kb|mb)?", str(text).lower())
     bases = match and Decimal(match[1]) * {"kb": 10**3, "mb": 10**6}.get(match[2], 1)
     if bases is None or bases != int(bases):
-        raise ValueError(f"{text!r} is not a whole number of bases, such as 25000, 25kb or 1Mb.")
+        raise click.BadParameter(
+            f"{text!r} is not a whole number of bases, such as 25000, 25kb or 1Mb."
+        )
     return int(bases)
 
 

@@ -14,7 +14,7 @@ from bfcs_cli.settings import Analysis, EdgeFilter, Execution, Outputs, pick
 def _shard(text: str) -> tuple[int, int]:
     match = re.fullmatch(r"(\d+)/(\d+)", text)
     if match is None or not 1 <= int(match[1]) <= int(match[2]):
-        raise ValueError(f"{text!r} is not I/N with I from 1 to N, such as 2/10.")
+        raise click.BadParameter(f"{text!r} is not I/N with I from 1 to N, such as 2/10.")
     return int(match[1]), int(match[2])
 
 

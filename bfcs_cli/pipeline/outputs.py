@@ -23,8 +23,8 @@ from bfcs_cli.results.matrix import Matrix, writing_memory
 from bfcs_cli.results.spool import Spool
 from bfcs_cli.results.summary import options_of, prior_text, summary_of, summary_text
 from bfcs_cli.settings import DEFAULT_MIN_PROB, Execution
-from bfcs_cli.support.arrow import return_freed_memory
 from bfcs_cli.support.files import all_or_nothing
+from bfcs_cli.support.memory import return_freed_memory
 
 _EDGE_WRITER_BYTES = 100 << 20
 

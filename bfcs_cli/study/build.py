@@ -30,7 +30,7 @@ from bfcs_cli.study.samples import match_samples, without_row_numbers, without_s
 from bfcs_cli.study.types import UNPLACED, Positions, Study
 from bfcs_cli.study.values import check_expression
 from bfcs_cli.support.arrays import Array, Floats
-from bfcs_cli.support.arrow import return_freed_memory
+from bfcs_cli.support.memory import return_freed_memory
 from bfcs_cli.support.wording import size_text
 
 _SOURCES = ("markers", "expr", "covariates", "marker_pos", "gene_pos", "sample_map")

@@ -12,12 +12,6 @@ import pyarrow as pa
 from bfcs_cli.support.arrays import Array
 
 
-def return_freed_memory() -> None:
-    """To the system. Arrow's system pool trims the C heap, where NumPy's arrays were too."""
-    pa.default_memory_pool().release_unused()
-    pa.system_memory_pool().release_unused()
-
-
 def number_array(values: Array) -> pa.Array:
     values = np.ascontiguousarray(values)
     kind = pa.from_numpy_dtype(values.dtype)

@@ -8,6 +8,14 @@ from helpers import bfcs
 pytestmark = pytest.mark.usefixtures("here")
 
 
+@pytest.fixture(scope="module")
+def example(tmp_path_factory):
+    """The input options for genes that make five blocks."""
+    folder = tmp_path_factory.mktemp("five-blocks")
+    assert bfcs("simulate", "--out", folder, "--genes", 260, "--samples", 60).code == 0
+    return ["--markers", folder / "markers.csv", "--expr", folder / "expr.csv"]
+
+
 def run(inputs, *options):
     return bfcs("run", *inputs, "--work-dir", "work", "--out", "m.csv", *options)
 
