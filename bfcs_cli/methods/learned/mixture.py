@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bfcs_cli.kernels.products import aligned_zeros, read_only
+from bfcs_cli.kernels.products import aligned_empty, read_only
 from bfcs_cli.methods.learned.causes import Causes
 from bfcs_cli.methods.learned.likelihoods import (
     EXPLANATIONS,
@@ -59,7 +59,7 @@ class Triplets:
             rows = np.union1d(causes.cases.rows[targets], variables.anchor_of[targets])
         group = self._group(study, regulators, rows)
         chosen = np.concatenate([targets, variables.genes + further])
-        factors = aligned_zeros((len(chosen), EXPLANATIONS, GROUP), np.float32)
+        factors = aligned_empty((len(chosen), EXPLANATIONS, GROUP), np.float32)
         cases = Cases(*map(read_only, causes.cases))
         fill_bayes_factors(group, self._genome(), cases, chosen, factors)
 
@@ -95,7 +95,7 @@ def in_every_lane(weights: Floats) -> Floats:
 def _expected_counts(factors: Singles, weights: Floats) -> Floats:
     """The sum of each explanation's posteriors; like `weights`, EXPLANATIONS × GROUP."""
     total, singles = np.zeros(weights.shape), weights.astype(np.float32)
-    shares = aligned_zeros(weights.shape, np.float32)
+    shares = aligned_empty(weights.shape, np.float32)
     for first in range(0, len(factors), _PAIRS_PER_SUM):
         shares.fill(0)
         add_shares(factors[first : first + _PAIRS_PER_SUM], singles, shares)
