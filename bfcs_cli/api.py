@@ -58,7 +58,7 @@ def _infer(study: Study | None, sources: dict[str, Source], options: dict[str, A
         pairs = len(scan.grid.regulators) * len(scan.grid.targets)
         budget = scan.budget(Demand(kept=pairs * _BYTES_PER_PAIR))
         with scan.started(budget, client) as (catalog, scored):
-            tally, scores = Tally(), ScoreMatrices(scan.grid, scan.study)
+            tally, scores = Tally(), ScoreMatrices(scan.grid, scan.study, budget.jobs)
             for block in scored:
                 tally.add(catalog, block)
                 scores.add(block)

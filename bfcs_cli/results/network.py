@@ -16,18 +16,23 @@ from bfcs_cli.results.spool import Spool
 from bfcs_cli.settings import EdgeFilter
 from bfcs_cli.study.types import Study
 from bfcs_cli.support.arrays import Array, Indices, Singles
+from bfcs_cli.support.threads import map_in_threads
 
 _EDGES_SORTED_AT_ONCE = 1 << 24
+_PAGE_VALUES = 1024
 
 
 class ScoreMatrices:
     """Collects all blocks, compactly. Correlations are cheaper to compute again than to keep."""
 
-    def __init__(self, grid: Grid, study: Study) -> None:
+    def __init__(self, grid: Grid, study: Study, jobs: int) -> None:
         self.grid, self._unit_genes = grid, study.unit_genes
         shape = len(grid.regulators), len(grid.targets)
         self.probability = np.empty(shape, np.float32)
         self.marker = np.empty(shape, np.min_scalar_type(-len(study.markers.names)))
+        # The first block spans all rows. Left to it, every page would be mapped by one thread.
+        bands = [*np.array_split(self.probability, jobs), *np.array_split(self.marker, jobs)]
+        list(map_in_threads(lambda band: band.reshape(-1)[::_PAGE_VALUES].fill(0), bands, jobs))
 
     def add(self, block: Block) -> None:
         cells = self._cells(block.regulators, block.targets)
