@@ -120,6 +120,7 @@ def _depth(study: Study, affordable: int) -> Depth:
     """Lists grow with the markers, as chance alone links more of them to each regulator."""
     markers = len(study.markers.distinct)
     most = min(max(affordable, SHORTEST_LIST), USUAL_LIST + markers // 3, LONGEST_LIST)
+    # Dense maps need the middle term: there, one chance peak spans dozens of markers.
     usual = USUAL_LIST + min(markers // 32, 512) + markers // 400
     return Depth(min(usual, most), most)
 
