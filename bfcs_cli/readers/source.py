@@ -5,14 +5,14 @@ import gzip
 import hashlib
 import lzma
 import os
-import shutil
 import sys
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import IO, Any, TypedDict
 
@@ -125,22 +125,26 @@ def opened(source: str | os.PathLike[str]) -> Iterator[Opened]:
         try:
             file: IO[bytes]
             if path == STANDARD_STREAM:
-                file = stack.enter_context(_spooled(_standard_input()))
+                file = stack.enter_context(_spooled(_chunks_of(_standard_input())))
             else:
                 file = stack.enter_context(Path(path).open("rb"))
                 if not Path(path).is_file():
                     if Path(path).is_char_device() and not file.isatty():
                         raise DataError(f"{label}: this is a device. Give a file or a pipe.")
-                    file = stack.enter_context(_spooled(file))
+                    file = stack.enter_context(_spooled(_chunks_of(file)))
             file.seek(0)
             digest = hashlib.sha256()
-            while chunk := file.read(CHUNK_BYTES):
+            for chunk in _chunks_of(file):
                 digest.update(chunk)
         except OSError as error:
             raise _unreadable(Path(path), error) from error
         if not file.tell():
             raise DataError(f"{label}: the file is empty. Check the step that made it.")
         yield Opened(label, file, Checksum(path=path, bytes=file.tell(), sha256=digest.hexdigest()))
+
+
+def _chunks_of(file: IO[bytes]) -> Iterator[bytes]:
+    return iter(partial(file.read, CHUNK_BYTES), b"")
 
 
 def _standard_input() -> IO[bytes]:
@@ -150,10 +154,10 @@ def _standard_input() -> IO[bytes]:
 
 
 @contextmanager
-def _spooled(pipe: IO[bytes]) -> Iterator[IO[bytes]]:
+def _spooled(chunks: Iterable[bytes]) -> Iterator[IO[bytes]]:
     with tempfile.TemporaryFile() as copy:
         try:
-            shutil.copyfileobj(pipe, copy, CHUNK_BYTES)
+            copy.writelines(chunks)
             copy.flush()
         except OSError as error:
             raise scratch_error(error) from error
@@ -163,12 +167,7 @@ def _spooled(pipe: IO[bytes]) -> Iterator[IO[bytes]]:
 @contextmanager
 def unpacked(source: Opened) -> Iterator[Opened]:
     """A decompressed copy, for a library that reads the file itself."""
-    with tempfile.TemporaryFile() as copy:
-        try:
-            copy.writelines(source.chunks())
-            copy.flush()
-        except OSError as error:
-            raise scratch_error(error) from error
+    with _spooled(source.chunks()) as copy:
         yield Opened(source.label, copy, source.checksum)
 
 
