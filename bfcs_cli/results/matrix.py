@@ -25,7 +25,7 @@ NAME_COLUMN = "regulator"
 _CELLS_PER_GROUP = 56_000_000
 _CELLS_PER_TEXT_PIECE = 250_000
 _FOOTER_BYTES_PER_CHUNK, _BYTES_PER_COLUMN = 2000, 2500  # measured in pyarrow's writer
-_ROWS_PER_TRANSPOSE, _COLUMNS_PER_REORDER = 256, 64  # so that they stay in the cache
+_ROWS_PER_TRANSPOSE = 256  # stays in the cache
 
 
 class _Piece(NamedTuple):
@@ -123,13 +123,10 @@ class Matrix:
                 part = slice(first, first + _ROWS_PER_TRANSPOSE)
                 destination[:, part] = source[own[part]].T
 
-        def reorder(first: int) -> None:
-            band = values[first : first + _COLUMNS_PER_REORDER]
-            band[:] = band.take(held_in, axis=1, mode="clip")
-
         list(map_in_threads(copy, range(len(copies)), jobs))
         if np.any(np.diff(held_in) < 0):
-            list(map_in_threads(reorder, range(0, len(values), _COLUMNS_PER_REORDER), jobs))
+            for column in values:
+                column[:] = column.take(held_in)
 
 
 def _write_parquet(
