@@ -90,11 +90,11 @@ class Loci(NamedTuple):
     def disputed_hubs(self, edges: Indices) -> list[DisputedHub]:
         """Genes with many `edges` that lie at a locus, but are the likely cause of none.
 
-        `edges` holds a count for each gene. The largest hub comes first.
+        `edges` holds a count for each gene, and then for any traits. The largest hub comes first.
         """
         hubs, best = edges >= HUB_EDGES, dict[int, DisputedHub]()
         for number, locus in enumerate(self.found, 1):
-            for gene in np.flatnonzero(hubs & locus.is_local).tolist():
+            for gene in np.flatnonzero(hubs[: len(locus.is_local)] & locus.is_local).tolist():
                 hub = DisputedHub(gene, int(edges[gene]), number, locus.probability_of(gene))
                 if gene not in best or hub.probability > best[gene].probability:
                     best[gene] = hub
