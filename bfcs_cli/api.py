@@ -11,7 +11,8 @@ from bfcs_cli.execution.budget import Demand
 from bfcs_cli.execution.progress import Progress
 from bfcs_cli.pipeline.export import open_result
 from bfcs_cli.pipeline.network import Network
-from bfcs_cli.pipeline.scan import Scan, cluster_client, read_study
+from bfcs_cli.pipeline.reading import read_study
+from bfcs_cli.pipeline.scan import Scan, cluster_client
 from bfcs_cli.settings import Analysis, EdgeFilter, Execution, Names, Source, pick, python_wording
 from bfcs_cli.study.types import Study
 
@@ -122,7 +123,7 @@ def edges_of_study(study: Study, limits: dict[str, Any], **options: Any) -> pa.T
     options = {"markers": None, "expr": None, **options}
     analysis, execution = Analysis.from_options(options), pick(Execution, options)
     scan = Scan(study, analysis, execution, progress := Progress())
-    with scan.started(scan.budget(Demand()), None, EdgeFilter(**limits)) as result:
+    with scan.started(scan.budget(Demand()), only_list=EdgeFilter(**limits)) as result:
         return Network(result, execution, progress).edges(**limits)
 
 

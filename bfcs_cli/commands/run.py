@@ -1,5 +1,7 @@
-"""`bfcs run`."""
+"""`bfcs run`: reads the study, has the method score its blocks, and writes the outputs."""
 
+import logging
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +9,9 @@ import click
 
 from bfcs_cli.commands import options as shared
 from bfcs_cli.commands.config import ConfiguredCommand, config_option, output_settings
-from bfcs_cli.settings import Analysis
+from bfcs_cli.settings import Analysis, Model
+
+log = logging.getLogger(__name__)
 
 
 @click.command(cls=ConfiguredCommand)
@@ -22,7 +26,38 @@ def run(config: tuple[Path, ...], dry_run: bool, **options: Any) -> None:
       bfcs run --markers m.vcf.gz --expr e.bed.gz --covariates pcs.txt \\
           --prior learned --edges edges.tsv --fdr 0.1 --report report.html
     """
-    from bfcs_cli.pipeline import run as pipeline
+    from bfcs_cli.execution.progress import Progress
+    from bfcs_cli.pipeline.destinations import destinations_of_run
+    from bfcs_cli.pipeline.disk_space import check_space
+    from bfcs_cli.pipeline.messages import tell_plan
+    from bfcs_cli.pipeline.outputs import output_demand, write_outputs
+    from bfcs_cli.pipeline.reading import read_study
+    from bfcs_cli.pipeline.scan import Scan, cluster_client
 
-    analysis = Analysis.from_options(shared.given(options))
-    pipeline.run(analysis, *output_settings(options), config, dry_run)
+    analysis, progress = Analysis.from_options(shared.given(options)), Progress()
+    outputs, limits, execution = output_settings(options)
+    destinations = destinations_of_run(analysis, outputs, limits, execution, config)
+    with cluster_client(None if dry_run else execution.scheduler) as client:
+        study = read_study(analysis, execution, progress)
+        scan = Scan(study, analysis, execution, progress)
+        destinations.check_positions(study.has_positions)
+        budget = scan.budget(output_demand(destinations, scan.size, study))
+        log.debug(budget)
+        if dry_run:
+            tell_plan(scan.size, len(scan.tiling), budget, destinations)
+        check_space(destinations, scan.size, budget, execution.work_dir)
+        if dry_run:
+            log.info("This was a dry run: nothing was scanned or written.")
+            return
+        with scan.started(budget, client, destinations.only_list) as result:
+            if execution.shard is not None:
+                log.info(
+                    f"Shard {execution.shard[0]} of {execution.shard[1]} is done. When all are, "
+                    f"`bfcs merge {shlex.quote(str(execution.work_dir))}` writes the outputs."
+                )
+                return
+            write_outputs(result, destinations, execution, budget, progress)
+    result.catalog.log_notes(limits)
+    is_default = result.catalog.model.anchor == "all" and analysis.model.method == Model().method
+    if is_default and study.has_positions:
+        log.info("Positions are known, so `--config recommended` would find more true edges.")

@@ -10,7 +10,7 @@ from dataclasses import asdict, replace
 from bfcs_cli.evaluation import controls
 from bfcs_cli.evaluation.controls import Share
 from bfcs_cli.execution.progress import Progress
-from bfcs_cli.pipeline.scan import read_study
+from bfcs_cli.pipeline.reading import read_study
 from bfcs_cli.settings import DEFAULT_CIS_WINDOW, Analysis, EdgeFilter, Execution
 from bfcs_cli.study.types import Study
 from bfcs_cli.support.text_table import aligned

@@ -72,6 +72,15 @@ class Description:
     notes: list[Note] = field(default_factory=list)
     fdr_warning: str | None = None  # shown whenever edges are chosen by their q-values
 
+    @property
+    def binding_ceiling(self) -> float | None:
+        """The ceiling, unless it is too near 1 to matter."""
+        return self.ceiling if self.ceiling is not None and self.ceiling < 0.9995 else None
+
+    def in_words(self) -> str:
+        settings = {name: getattr(self, name) for name in ("method", "prior", "anchor", "score")}
+        return ", ".join(f"{name} {value}" for name, value in settings.items() if value)
+
     def as_json(self) -> dict[str, Any]:
         return asdict(self)
 

@@ -2,19 +2,31 @@
 
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from bfcs_cli.errors import DataError, UsageError
+from bfcs_cli.methods.registry import check_model, entry_of
+from bfcs_cli.readers.inputs import input_files
 from bfcs_cli.results.details import details_path
 from bfcs_cli.results.edges import check_filter
 from bfcs_cli.results.formats import Format, format_of, is_stream
 from bfcs_cli.results.registry import OUTPUTS
 from bfcs_cli.results.result import Size
 from bfcs_cli.results.writer import Needs
-from bfcs_cli.settings import DEFAULT_MATRIX, STANDARD_STREAM, EdgeFilter, Outputs, flag
+from bfcs_cli.settings import (
+    DEFAULT_MATRIX,
+    STANDARD_STREAM,
+    Analysis,
+    EdgeFilter,
+    Execution,
+    Outputs,
+    flag,
+)
 from bfcs_cli.support.files import is_mounted
+
+NO_POSITIONS = "Loci need the positions of markers and genes. Give --marker-pos and --gene-pos."
 
 
 @dataclass(frozen=True)
@@ -46,6 +58,10 @@ class Destinations:
         check_filter(self.limits, has_q_values)
         if "save_prior" in self.paths and not has_weights:
             raise UsageError("--save-prior needs a method with prior weights: bfcs or bge.")
+
+    def check_positions(self, has_positions: bool) -> None:
+        if "loci" in self.paths and not has_positions:
+            raise UsageError(NO_POSITIONS)
 
     @property
     def scratch_folder(self) -> Path | None:
@@ -90,6 +106,30 @@ def plan_destinations(outputs: Outputs, limits: EdgeFilter) -> Destinations:
             )
     formats = {name: format_of(paths[name], flag(name), OUTPUTS[name].formats) for name in paths}
     return Destinations(outputs, limits, paths, formats)
+
+
+def destinations_of_run(
+    analysis: Analysis,
+    outputs: Outputs,
+    limits: EdgeFilter,
+    execution: Execution,
+    configs: Sequence[Path],
+) -> Destinations:
+    """Also checks them against the method, and against every input, the `configs` included."""
+    model, entry = analysis.model, entry_of(analysis.model)
+    check_model(model)
+    check_filter(limits, entry.has_q_values)
+    if execution.shard is not None:
+        # Shards and their merge may share one config file, so output options are no error here.
+        return plan_destinations(Outputs({}, no_matrix=True), EdgeFilter())
+    destinations = plan_destinations(outputs, limits)
+    destinations.check_method(entry.has_q_values, "prior" in entry.options)
+    if not destinations.paths and execution.work_dir is None:
+        raise UsageError("With --no-matrix nothing would be written. Add --edges FILE.")
+    named = (*configs, model.prior, analysis.selection.regulators, analysis.selection.targets)
+    lists = [Path(name) for name in named if isinstance(name, str | Path) and os.path.isfile(name)]  # noqa: PTH113
+    destinations.check_apart_from([*input_files(analysis.inputs), *lists])
+    return destinations
 
 
 def _check_writable(option: str, path: Path) -> None:

@@ -13,8 +13,7 @@ from bfcs_cli.execution.stages import StoredStages
 from bfcs_cli.methods.anchors import resolve_anchor
 from bfcs_cli.methods.registry import build_method, entry_of
 from bfcs_cli.methods.traits import trait_scanner
-from bfcs_cli.pipeline.reading import select_genes
-from bfcs_cli.pipeline.scan import read_study
+from bfcs_cli.pipeline.reading import read_study, select_genes
 from bfcs_cli.report.explanation.evidence import Evidence, GenePair
 from bfcs_cli.report.explanation.gather import gather
 from bfcs_cli.report.explanation.triplets import BYTES_PER_MARKER

@@ -1,16 +1,16 @@
 """`bfcs merge` and `bfcs export`: from a stored result to output files."""
 
 import logging
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from bfcs_cli.errors import UsageError
+from bfcs_cli.errors import BfcsError, UsageError
 from bfcs_cli.execution.budget import plan_memory
 from bfcs_cli.execution.progress import Progress
 from bfcs_cli.pipeline.destinations import Destinations, plan_destinations
 from bfcs_cli.pipeline.disk_space import check_space
-from bfcs_cli.pipeline.loci import why_no_loci, with_room_for_loci
-from bfcs_cli.pipeline.original_inputs import input_paths, original_study, scan_again
+from bfcs_cli.pipeline.original_inputs import input_paths, restore_study, scan_again
 from bfcs_cli.pipeline.outputs import output_demand, write_outputs
 from bfcs_cli.pipeline.work import open_work
 from bfcs_cli.results.details import details_path
@@ -34,7 +34,9 @@ def open_result(path: Path, progress: Progress) -> Result:
 
 def merge(path: Path, outputs: Outputs, limits: EdgeFilter, execution: Execution) -> None:
     destinations, progress = plan_destinations(outputs, limits), Progress()
-    _write(open_work(path, progress), [path / PLAN], destinations, execution, progress)
+    result = open_work(path, progress)
+    _write(result, [path / PLAN], destinations, execution, progress)
+    result.catalog.log_notes(limits)
 
 
 def export(path: Path, outputs: Outputs, limits: EdgeFilter, execution: Execution) -> None:
@@ -45,9 +47,10 @@ def export(path: Path, outputs: Outputs, limits: EdgeFilter, execution: Executio
     if not destinations.paths:
         raise UsageError("Nothing would be written. Add an output, such as --edges FILE.")
     own_files = [path / PLAN] if path.is_dir() else [path, details_path(path)]
-    _write(
-        open_result(path, progress), own_files, destinations, execution, progress, is_export=True
-    )
+    result = open_result(path, progress)
+    _write(result, own_files, destinations, execution, progress, is_export=True)
+    # The rest, such as a passed self-check, is about the run and not about this list.
+    result.catalog.log_notes(limits, only_warnings=True)
 
 
 def _write(
@@ -60,32 +63,43 @@ def _write(
 ) -> None:
     catalog, tiling, limits = result.catalog, result.tiling, destinations.limits
     destinations.check_apart_from([*own_files, *input_paths(catalog)])
-    has_weights = catalog.model.weights is not None
-    destinations.check_method(catalog.has_q_values, has_weights)
+    destinations.check_method(catalog.has_q_values, catalog.model.weights is not None)
     for line in describe(catalog.record):
         log.info(line)
-    size = Size(len(catalog.regulators), len(catalog.targets), tiling.pairs, len(catalog.markers))
-    demand = replace(output_demand(destinations, size), pairs_per_block=tiling.pairs_per_block)
+    destinations.check_positions(catalog.has_positions)
     no_loci = ""
-    if destinations.shows_loci:
-        needs_loci = "loci" in destinations.paths
-        if is_export and not needs_loci and catalog.marker_positions and catalog.gene_positions:
-            no_loci = "Loci take a scan of the input files. For those, export with --loci FILE too."
-            log.info(f"The report has no loci. {no_loci}")
+    if "loci" in destinations.paths:
+        restore_study(result, "Finding loci", execution, progress)
+    elif destinations.shows_loci and catalog.has_positions:
+        no_loci = _why_no_loci(result, execution, progress, is_export)
+    size = Size(len(catalog.regulators), len(catalog.targets), tiling.pairs, len(catalog.markers))
+    demand = output_demand(destinations, size, result.study)
+    with ExitStack() as stack:
+        if destinations.lists_edges and not result.reaches(limits):
+            scan = scan_again(result, "an edge list that long", execution, progress)
+            budget = scan.budget(demand)
+            check_space(destinations, size, budget)
+            result = stack.enter_context(scan.started(budget))
+            result.catalog = catalog
         else:
-            no_loci = why_no_loci(result, needs_loci, execution, progress)
-        if result.study and not no_loci:
-            demand = with_room_for_loci(demand, result.study)
-    if destinations.lists_edges and not result.reaches(limits):
-        scan = scan_again(result, "an edge list that long", execution, progress)
-        budget = scan.budget(demand)
-        check_space(destinations, size, budget)
-        with scan.started(budget, None) as scored:
-            scored.catalog = catalog
-            write_outputs(scored, destinations, execution, budget, progress, no_loci)
-        return
-    if limits.tests and result.study is None:
-        result.study = original_study(catalog, "--tests", execution, progress)
-    budget = plan_memory(replace(demand, spooled=demand.spooled + result.spooled), execution)
-    check_space(destinations, size, budget)
-    write_outputs(result, destinations, execution, budget, progress, no_loci)
+            if limits.tests:
+                restore_study(result, "--tests", execution, progress)
+            spooled = demand.spooled + result.spooled
+            demand = replace(demand, spooled=spooled, pairs_per_block=tiling.pairs_per_block)
+            budget = plan_memory(demand, execution)
+            check_space(destinations, size, budget)
+        write_outputs(result, destinations, execution, budget, progress, no_loci)
+
+
+def _why_no_loci(result: Result, execution: Execution, progress: Progress, is_export: bool) -> str:
+    """For a report without --loci. Empty if it can have them; the result then has its study."""
+    if is_export:
+        reason = "Loci take a scan of the input files. For those, export with --loci FILE too."
+        log.info(f"The report has no loci. {reason}")
+        return reason
+    try:
+        restore_study(result, "Finding loci", execution, progress)
+    except BfcsError as error:
+        log.warning(f"The report has no loci. {error}")
+        return str(error)
+    return ""

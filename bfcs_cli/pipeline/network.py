@@ -9,11 +9,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import DTypeLike, NDArray
 
+from bfcs_cli.errors import UsageError
 from bfcs_cli.execution.progress import Progress
 from bfcs_cli.execution.resources import memory_limit, usable_cpus
-from bfcs_cli.pipeline.edge_list import Tally, finished_edges
-from bfcs_cli.pipeline.loci import loci_of, why_no_loci
-from bfcs_cli.pipeline.original_inputs import original_study, scan_again
+from bfcs_cli.pipeline.destinations import NO_POSITIONS
+from bfcs_cli.pipeline.original_inputs import restore_study, scan_again
+from bfcs_cli.pipeline.outputs import Tally, finished_edges, loci_of
 from bfcs_cli.results.edge_files import edge_table
 from bfcs_cli.results.edges import EdgeList
 from bfcs_cli.results.loci import loci_table
@@ -93,24 +94,23 @@ class Network:
         if not self._result.reaches(limits):
             self._score_again("an edge list that long")
         result = self._result
-        if limits.tests and result.study is None:
-            result.study = original_study(catalog, "--tests", self._execution, progress)
+        if limits.tests:
+            restore_study(result, "--tests", self._execution, progress)
         blocks = partial(result.blocks, Spool(np.inf))
         edges.collect(blocks(), blocks)
         jobs = self._execution.jobs or usable_cpus()
-        batches = finished_edges(edges.batches(), result, limits, Tally(), jobs, progress)
+        batches = finished_edges(edges, result, limits, Tally(), jobs, progress)
         return pa.concat_tables([edge_table(catalog, batch) for batch in batches])
 
+    @python_wording()
     def loci(self) -> pa.Table:
         """Each locus with its candidate genes, as `bfcs run --loci` writes them."""
         result, execution, progress = self._result, self._execution, Progress()
-        with python_wording():
-            why_no_loci(result, True, execution, progress)
-        assert result.study is not None
+        if not self._catalog.has_positions:
+            raise UsageError(NO_POSITIONS)
+        restore_study(result, "Finding loci", execution, progress)
         jobs, memory = execution.jobs or usable_cpus(), memory_limit(execution.memory)
-        return loci_table(
-            self._catalog, loci_of(self._catalog, result.study, jobs, memory, progress)
-        )
+        return loci_table(self._catalog, loci_of(result, jobs, memory, progress))
 
     def to_pandas(self) -> Any:
         """The probabilities as a data frame with regulators in rows. Needs pandas."""

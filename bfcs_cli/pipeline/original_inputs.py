@@ -26,10 +26,11 @@ def input_paths(catalog: Catalog) -> Iterator[Path]:
             yield from (Path(folder, file["path"]) for folder in (catalog.folder or ".", "."))
 
 
-def original_study(
-    catalog: Catalog, purpose: str, execution: Execution, progress: Progress
-) -> Study:
-    """`purpose` is what needs the study, such as "--tests", for messages."""
+def restore_study(result: Result, purpose: str, execution: Execution, progress: Progress) -> Study:
+    """`result.study`, read if need be. `purpose`, such as "--tests", is for messages."""
+    if result.study is not None:
+        return result.study
+    catalog = result.catalog
     if not catalog.markers:
         raise DataError(f"{purpose} needs each edge's marker, which this matrix lacks. Run again.")
     analysis = Analysis.from_options(_located_options(catalog, purpose))
@@ -47,6 +48,7 @@ def original_study(
             f"{purpose} needs the input files, but this release reads other genes, markers or "
             "samples from them than the run did. Run the analysis again."
         )
+    result.study = study
     return study
 
 
@@ -57,7 +59,7 @@ def scan_again(result: Result, purpose: str, execution: Execution, progress: Pro
     if catalog.is_outdated:
         raise DataError(f"{reason}, and this release's model differs. Ask for fewer edges.")
     log.info(f"{reason}, so the pairs are scored again.")
-    study = result.study or original_study(catalog, purpose, execution, progress)
+    study = restore_study(result, purpose, execution, progress)
     # The files that named genes or held weights may be gone, but their content is known.
     options = {name.replace("-", "_"): value for name, value in catalog.options.items()}
     for name in ("regulators", "targets"):

@@ -1,19 +1,17 @@
 """From a result to the output files, which appear together or not at all."""
 
-import logging
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bfcs_cli.execution.budget import Budget, Demand
 from bfcs_cli.execution.progress import Progress
-from bfcs_cli.pipeline.destinations import Destinations
-from bfcs_cli.pipeline.edge_list import Tally, finished_edges
-from bfcs_cli.pipeline.loci import loci_lines, loci_of, warn_of_disputed_hubs
-from bfcs_cli.pipeline.messages import result_lines
+from bfcs_cli.pipeline.destinations import NO_POSITIONS, Destinations
+from bfcs_cli.pipeline.messages import tell_loci, tell_result, warn_of_disputed_hubs
 from bfcs_cli.results.catalog import Block
 from bfcs_cli.results.edge_sort import EDGE
 from bfcs_cli.results.edges import EdgeList, Edges
@@ -23,25 +21,143 @@ from bfcs_cli.results.result import Result, Size
 from bfcs_cli.results.spool import Spool
 from bfcs_cli.results.summary import options_of, summary_of
 from bfcs_cli.results.writer import Job
-from bfcs_cli.settings import Execution
-from bfcs_cli.support.arrays import Indices
+from bfcs_cli.settings import DEFAULT_MIN_PROB, EdgeFilter, Execution
+from bfcs_cli.study.types import Study
+from bfcs_cli.support.arrays import Indices, Singles
 from bfcs_cli.support.files import all_or_nothing
-from bfcs_cli.support.memory import return_freed_memory
+from bfcs_cli.support.memory import resident_memory, return_freed_memory
 from bfcs_cli.support.sizes import EDGE_BATCH_BYTES, TESTING_BYTES
 
-log = logging.getLogger(__name__)
+if TYPE_CHECKING:
+    from bfcs_cli.methods.loci.locus import Loci
 
 
-def output_demand(destinations: Destinations, size: Size) -> Demand:
+@dataclass
+class Tally:
+    """The counts in the summary, under these names."""
+
+    pairs_at_least_half: int = 0
+    highest_probability: float = 0.0
+    edges_listed: int | None = None
+    edges_closing_cycles: int | None = None
+
+    def add(self, probability: Singles) -> None:
+        self.pairs_at_least_half += int(np.count_nonzero(probability >= DEFAULT_MIN_PROB))
+        self.highest_probability = max(self.highest_probability, float(probability.max(initial=0)))
+
+
+def output_demand(destinations: Destinations, size: Size, study: Study | None) -> Demand:
+    """The memory that the outputs need. Loci count only if there is a `study` to find them in."""
     needs, lists_edges = destinations.needs(size).values(), destinations.lists_edges
     limits = destinations.limits
     cycles = limits.acyclic * size.regulators**2 // 4  # two bits for each pair of regulators
+    writing = [lists_edges * EDGE_BATCH_BYTES, *(need.writing for need in needs)]
+    if destinations.shows_loci and study and study.has_positions:
+        from bfcs_cli.methods.loci.locus import footprint
+
+        writing.append(sum(footprint(study)))
     return Demand(
         kept=sum(need.kept for need in needs) + cycles + bool(limits.tests) * TESTING_BYTES,
         spooled=sum(n.spooled for n in needs) + lists_edges * EDGE.itemsize * size.scored_pairs,
-        writing=max([lists_edges * EDGE_BATCH_BYTES, *(need.writing for need in needs)]),
+        writing=max(writing),
         sorts_edges=lists_edges,
     )
+
+
+def write_outputs(
+    result: Result,
+    destinations: Destinations,
+    execution: Execution,
+    budget: Budget,
+    progress: Progress,
+    no_loci: str = "",
+) -> None:
+    """Write the files, and tell the user what they hold. `no_loci` is a reason to seek no loci."""
+    catalog, limits, paths = result.catalog, destinations.limits, destinations.paths
+    spool, tally = Spool(budget.spool, destinations.scratch_folder), Tally()
+
+    def summary() -> dict[str, Any]:
+        options = options_of([destinations.outputs, limits, execution])
+        files = {name.replace("_", "-"): str(path) for name, path in paths.items()}
+        return summary_of(catalog, options, {**vars(tally), "files": files}, progress.seconds)
+
+    job = Job(result, limits, destinations.outputs.order, spool, budget.jobs, summary)
+    writers = {name: OUTPUTS[name].writer(job, destinations.formats[name]) for name in paths}
+    edge_readers = [n for n in paths if OUTPUTS[n].lists_edges and writers[n].reads_edges]
+    edges = EdgeList(catalog, limits, spool, budget.edges_at_once)
+
+    def shown_to_writers() -> Iterator[Block]:
+        for block in result.blocks(spool):
+            tally.add(catalog.selected(block, block.scores.probability)[2])
+            for writer in writers.values():
+                writer.add(block)
+            yield block
+
+    with progress.phase("collecting"):
+        if edge_readers:
+            edges.collect(shown_to_writers(), partial(result.blocks, spool))
+        else:
+            deque(shown_to_writers(), maxlen=0)
+    result.release()
+    return_freed_memory()
+    job.loci = no_loci if catalog.has_positions else NO_POSITIONS
+    if destinations.shows_loci and not job.loci:
+        job.loci = loci_of(result, budget.jobs, budget.limit, progress)
+
+    batches = finished_edges(edges, result, limits, tally, budget.jobs, progress)
+    edges_per_gene = np.zeros(len(catalog.genes), np.int64)
+    batches = _counted(batches, edges_per_gene)
+    with all_or_nothing() as drafts:
+        for name, writer in writers.items():
+            with progress.phase("writing"):
+                if name in edge_readers[:1]:
+                    job.edges = _Kept(batches, spool) if len(edge_readers) > 1 else batches
+                with drafts.writing(paths[name]) as draft, opened(draft) as file:
+                    writer.write(file)
+                if name in edge_readers:
+                    deque(batches, maxlen=0)  # counts the edges that a closed pipe cut off
+    tell_result(catalog.model, summary(), limits)
+    if not isinstance(job.loci, str):
+        tell_loci(catalog, job.loci)
+        warn_of_disputed_hubs(catalog, job.loci, edges_per_gene)
+
+
+def finished_edges(
+    edges: EdgeList, result: Result, limits: EdgeFilter, tally: Tally, jobs: int, progress: Progress
+) -> Iterator[Edges]:
+    """The list after --acyclic and --tests, counted in `tally`. Tests need `result.study`."""
+    catalog, network, tally.edges_listed = result.catalog, None, 0
+    if limits.acyclic:
+        from bfcs_cli.results.acyclic import AcyclicFilter
+
+        network = AcyclicFilter(len(catalog.genes), catalog.regulators)
+    for batch in edges.batches():
+        if network:
+            batch = batch.take(network.keep(batch.regulator, batch.target.astype(np.int64)))
+            tally.edges_closing_cycles = network.skipped
+        tally.edges_listed += len(batch.target)
+        if limits.tests:
+            from bfcs_cli.methods.second_opinions.columns import second_opinions
+
+            assert result.study is not None
+            triplets = batch.regulator, batch.target.astype(np.int64), batch.marker.astype(np.int64)
+            seed = catalog.options["seed"]
+            columns = second_opinions(result.study, *triplets, limits.tests, seed, jobs, progress)
+            batch = batch._replace(**columns)
+        yield batch
+
+
+def loci_of(result: Result, jobs: int, memory: int, progress: Progress) -> "Loci":
+    """Scans `result.study`, with as many of the `jobs` as the limit of `memory` has room for."""
+    from bfcs_cli.methods.loci.locus import find_loci, footprint
+    from bfcs_cli.methods.loci.scan import Workers
+
+    assert result.study is not None
+    shared, per_job = footprint(result.study)
+    jobs = max(min(jobs, (memory - resident_memory() - shared) // per_job), 1)
+    with progress.phase("finding-loci"):
+        window, seed = result.catalog.model.cis_window, result.catalog.options["seed"]
+        return find_loci(result.study, window, seed, Workers(jobs, progress))
 
 
 class _Kept:
@@ -61,66 +177,3 @@ def _counted(batches: Iterator[Edges], edges_per_gene: Indices) -> Iterator[Edge
     for edges in batches:
         edges_per_gene += np.bincount(edges.regulator, minlength=len(edges_per_gene))
         yield edges
-
-
-def write_outputs(
-    result: Result,
-    destinations: Destinations,
-    execution: Execution,
-    budget: Budget,
-    progress: Progress,
-    no_loci: str = "",
-) -> None:
-    """Write the files, and tell the user what they hold. `no_loci` is from `why_no_loci`."""
-    catalog, limits, paths = result.catalog, destinations.limits, destinations.paths
-    spool, tally = Spool(budget.spool, destinations.scratch_folder), Tally()
-
-    def summary() -> dict[str, Any]:
-        options = options_of([destinations.outputs, limits, execution])
-        files = {name.replace("_", "-"): str(path) for name, path in paths.items()}
-        return summary_of(catalog, options, {**vars(tally), "files": files}, progress.seconds)
-
-    job = Job(result, limits, destinations.outputs.order, spool, budget.jobs, summary)
-    writers = {name: OUTPUTS[name].writer(job, destinations.formats[name]) for name in paths}
-    readers = sum(OUTPUTS[name].lists_edges and writers[name].reads_edges for name in paths)
-    edges = EdgeList(catalog, limits, spool, budget.edges_at_once)
-
-    def shown_to_writers() -> Iterator[Block]:
-        for block in result.blocks(spool):
-            tally.add(catalog.selected(block, block.scores.probability)[2])
-            for writer in writers.values():
-                writer.add(block)
-            yield block
-
-    with progress.phase("collecting"):
-        if readers:
-            edges.collect(shown_to_writers(), partial(result.blocks, spool))
-        else:
-            deque(shown_to_writers(), maxlen=0)
-    result.release()
-    return_freed_memory()
-    job.loci = no_loci
-    if destinations.shows_loci and not no_loci:
-        assert result.study is not None
-        job.loci = loci_of(catalog, result.study, budget.jobs, budget.limit, progress)
-
-    batches = finished_edges(edges.batches(), result, limits, tally, budget.jobs, progress)
-    edges_per_gene = np.zeros(len(catalog.genes), np.int64)
-    batches = _counted(batches, edges_per_gene)
-    with all_or_nothing() as drafts:
-        for name, writer in writers.items():
-            reads_edges = OUTPUTS[name].lists_edges and writer.reads_edges
-            with progress.phase("writing"):
-                if reads_edges and not job.edges:
-                    job.edges = _Kept(batches, spool) if readers > 1 else batches
-                with drafts.writing(paths[name]) as draft, opened(draft) as file:
-                    writer.write(file)
-                if reads_edges:
-                    sum(1 for _ in batches)  # counts the edges that a closed pipe cut off
-    for line in result_lines(summary(), limits):
-        log.info(line)
-    if not isinstance(job.loci, str):
-        for line in loci_lines(catalog, job.loci):
-            log.info(line)
-        warn_of_disputed_hubs(catalog, job.loci, edges_per_gene)
-    catalog.log_notes(limits)

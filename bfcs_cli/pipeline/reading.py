@@ -1,16 +1,36 @@
 """From the user's files to a study, and to the genes that are picked from it."""
 
+import logging
+from contextlib import AbstractContextManager, nullcontext
+
 import numpy as np
 
+from bfcs_cli.execution.progress import Progress
+from bfcs_cli.execution.resources import memory_limit, usable_cpus
+from bfcs_cli.methods.registry import check_model
 from bfcs_cli.readers.annotations.gene_lists import listed_genes
-from bfcs_cli.readers.inputs import read_inputs
+from bfcs_cli.readers.inputs import InputData, read_inputs
 from bfcs_cli.readers.limits import memory_budget
-from bfcs_cli.settings import Inputs, Names, Preparation
+from bfcs_cli.settings import Analysis, Execution, Inputs, Names, Preparation
 from bfcs_cli.study.build import build_study
+from bfcs_cli.study.record import describe
 from bfcs_cli.study.selection import gene_rows
+from bfcs_cli.study.structure import warn_of_structure
 from bfcs_cli.study.types import Study
 from bfcs_cli.support.arrays import Indices
 from bfcs_cli.support.memory import return_freed_memory
+
+log = logging.getLogger(__name__)
+
+
+def read_study(analysis: Analysis, execution: Execution, progress: Progress) -> Study:
+    check_model(analysis.model)
+    with progress.phase("reading"):
+        memory, jobs = memory_limit(execution.memory), execution.jobs or usable_cpus()
+        study = load_study(analysis.inputs, analysis.preparation, memory, jobs)
+    for line in describe(study.record):
+        log.info(line)
+    return study
 
 
 def load_study(
@@ -18,9 +38,29 @@ def load_study(
 ) -> Study:
     """`memory` is the budget of the whole process; large genotypes go to a temporary file."""
     with memory_budget(memory):
-        study = build_study(read_inputs(inputs, memory), inputs, preparation, memory, jobs)
+        study = _study_of(read_inputs(inputs, memory), inputs, preparation, memory, jobs)
     return_freed_memory()
     return study
+
+
+def _study_of(
+    read: InputData, inputs: Inputs, preparation: Preparation, memory: int | None, jobs: int
+) -> Study:
+    one_thread: AbstractContextManager[object] = nullcontext()
+    if read.covariates is not None:  # BLAS rounds by its threads, and all shards must agree
+        from threadpoolctl import threadpool_limits
+
+        one_thread = threadpool_limits(1, "blas")
+    with one_thread:
+        study, samples = build_study(read, inputs, preparation, memory)
+    if inputs.kinship is None:
+        warn_of_structure(study)
+        return study
+    from bfcs_cli.study import kinship, relatives
+
+    by_order = inputs.match_samples == "order"
+    given = kinship.for_samples(read.kinship, samples, by_order) if read.kinship else None
+    return relatives.whitened(study, given, memory, jobs)
 
 
 def select_genes(

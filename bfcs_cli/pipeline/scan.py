@@ -13,36 +13,24 @@ import numpy as np
 from bfcs_cli.execution.budget import Budget, Demand, plan_memory
 from bfcs_cli.execution.paging import pages_kept_within
 from bfcs_cli.execution.progress import Progress
-from bfcs_cli.execution.resources import memory_limit, usable_cpus
 from bfcs_cli.execution.runners import Runner, local_threads
 from bfcs_cli.execution.stages import StoredStages
 from bfcs_cli.methods.protocol import Scanner, Scores, SkipsWeakPairs
-from bfcs_cli.methods.registry import check_model, entry_of
+from bfcs_cli.methods.registry import entry_of
 from bfcs_cli.methods.traits import method_for
 from bfcs_cli.pipeline.identity import identity_of
-from bfcs_cli.pipeline.reading import load_study, select_genes
+from bfcs_cli.pipeline.reading import select_genes
 from bfcs_cli.pipeline.work import FinishedWork, check_revision, missing_blocks
 from bfcs_cli.results.catalog import Block, Catalog, Tiling
 from bfcs_cli.results.result import InMemory, Result, Size, Streamed
 from bfcs_cli.results.summary import options_of
 from bfcs_cli.results.work_dir import WorkDir, shard_of
 from bfcs_cli.settings import Analysis, EdgeFilter, Execution
-from bfcs_cli.study.record import describe
 from bfcs_cli.study.types import Study
 from bfcs_cli.support.sizes import BYTES_PER_KEPT_PAIR
 from bfcs_cli.support.wording import counted
 
 log = logging.getLogger(__name__)
-
-
-def read_study(analysis: Analysis, execution: Execution, progress: Progress) -> Study:
-    check_model(analysis.model)
-    with progress.phase("reading"):
-        memory, jobs = memory_limit(execution.memory), execution.jobs or usable_cpus()
-        study = load_study(analysis.inputs, analysis.preparation, memory, jobs)
-    for line in describe(study.record):
-        log.info(line)
-    return study
 
 
 @contextmanager
@@ -83,7 +71,7 @@ class Scan:
 
     @contextmanager
     def started(
-        self, budget: Budget, client: Any, only_list: EdgeFilter | None = None
+        self, budget: Budget, client: Any = None, only_list: EdgeFilter | None = None
     ) -> Iterator[Result]:
         """A work directory is completed on entry. Without one, blocks are scored on demand.
 

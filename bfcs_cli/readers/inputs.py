@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from bfcs_cli.errors import UsageError
+from bfcs_cli.errors import DataError, UsageError
 from bfcs_cli.readers.annotations.covariates import CovariateTable
 from bfcs_cli.readers.annotations.gtf import gene_positions, is_annotation
 from bfcs_cli.readers.annotations.kinship import KinshipMatrix, kinship_files, read_kinship
@@ -11,10 +11,11 @@ from bfcs_cli.readers.annotations.positions import PositionTable, position_table
 from bfcs_cli.readers.annotations.sample_map import SampleMap, sample_map_of
 from bfcs_cli.readers.formats import files_of, open_table, read_matrix, read_strings
 from bfcs_cli.readers.genotypes.rqtl import paired
-from bfcs_cli.readers.matrix import LabelledMatrix
+from bfcs_cli.readers.matrix import LabelledMatrix, Reading
 from bfcs_cli.readers.source import Checksum, is_path
 from bfcs_cli.readers.store import allowance_for
 from bfcs_cli.settings import STANDARD_STREAM, Inputs, Source, flag
+from bfcs_cli.support.wording import examples
 
 _SMALL = ("covariates", "traits", "sample_map")
 _SOURCES = ("markers", "expr", "covariates", "marker_pos", "gene_pos", "sample_map", "traits")
@@ -52,7 +53,7 @@ def read_inputs(inputs: Inputs, memory: int | None) -> InputData:
     small = {n: read_strings(given[n], flag(n), sheet) for n in _SMALL if n in given}
     covariates = CovariateTable.of(small["covariates"]) if "covariates" in small else None
     traits = CovariateTable.of(small["traits"], "traits") if "traits" in small else None
-    kinship = read_kinship(inputs.kinship, allowance)
+    kinship = read_kinship(inputs.kinship, allowance, sheet)
     expr = read_matrix(inputs.expr, "--expr", False, allowance, sheet)
     markers = read_matrix(inputs.markers, "--markers", True, allowance, sheet)
     markers, expr = paired(markers, expr)
@@ -64,11 +65,22 @@ def read_inputs(inputs: Inputs, memory: int | None) -> InputData:
         for name, matrix in (("marker_pos", markers), ("gene_pos", expr))
         if name in given
     }
-    files = {"markers": markers.reading.files, "expr": expr.reading.files}
-    files |= {name: table.files for name, table in small.items()}
-    files |= {name: table.reading.files for name, table in positions.items()}
-    files |= {"kinship": kinship.reading.files} if kinship else {}
+    readings = {"markers": markers.reading, "expr": expr.reading}
+    readings |= {name: Reading(files=s.files, notes=s.table.notes) for name, s in small.items()}
+    readings |= {name: table.reading for name, table in positions.items()}
+    readings |= {"kinship": kinship.reading} if kinship else {}
+    _check_sheet(sheet, [r.notes["sheet"] for r in readings.values() if "sheet" in r.notes])
+    files = {name: reading.files for name, reading in readings.items()}
     return InputData(markers, expr, covariates, sample_map, positions, files, kinship, traits)
+
+
+def _check_sheet(sheet: str | None, read: list[str]) -> None:
+    """A workbook with a single table needs no --sheet, but some input must have that sheet."""
+    if sheet is None or sheet.strip().casefold() in (name.strip().casefold() for name in read):
+        return
+    if not read:
+        raise UsageError("--sheet names a sheet of a workbook, and no input is one. Leave it out.")
+    raise DataError(f"No input has the sheet '{sheet}', only {examples(read)}. Correct --sheet.")
 
 
 def read_positions(

@@ -2,8 +2,6 @@
 
 import math
 
-from bfcs_cli.methods.protocol import Description
-
 CHANCE_LEVEL = 0.05
 
 
@@ -13,16 +11,6 @@ def clipped(text: str, most: int) -> str:
         return text
     tail = most // 3
     return f"{text[: most - tail - 1]}…{text[-tail:]}"
-
-
-def model_text(model: Description) -> str:
-    settings = {name: getattr(model, name) for name in ("method", "prior", "anchor", "score")}
-    return ", ".join(f"{name} {value}" for name, value in settings.items() if value)
-
-
-def binding_ceiling(model: Description) -> float | None:
-    """The ceiling, unless it is too near 1 to matter."""
-    return model.ceiling if model.ceiling is not None and model.ceiling < 0.9995 else None
 
 
 def is_within_chance(correlation: float, samples: int, tries: int) -> bool:

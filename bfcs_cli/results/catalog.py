@@ -93,6 +93,10 @@ class Catalog:
         return len(self.genes) - int(self.record.get("data", {}).get("traits", {}).get("used", 0))
 
     @property
+    def has_positions(self) -> bool:
+        return self.gene_positions is not None and self.marker_positions is not None
+
+    @property
     def is_outdated(self) -> bool:
         """Would this release give other values?"""
         return self.revision != entry_of(self.model).revision
@@ -117,9 +121,10 @@ class Catalog:
             notes.append(Note(text, is_warning=True))
         return notes
 
-    def log_notes(self, limits: EdgeFilter) -> None:
+    def log_notes(self, limits: EdgeFilter, only_warnings: bool = False) -> None:
         for note in self.notes(limits):
-            log.log(logging.WARNING if note.is_warning else logging.INFO, note.text)
+            if note.is_warning or not only_warnings:
+                log.log(logging.WARNING if note.is_warning else logging.INFO, note.text)
 
     @cached_property
     def pair_count(self) -> int:

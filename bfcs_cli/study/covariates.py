@@ -71,6 +71,7 @@ def covariate_basis(
         "categorical": {c.name: c.levels for c in used if c.levels},
         "dropped": {reason: listed(names) for reason, names in dropped.items()},
         "imputed": {"values": sum(c.gaps for c in imputed), **listed([c.name for c in imputed])},
+        "effective_samples": len(samples) - rank,
     }
 
 

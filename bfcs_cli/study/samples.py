@@ -9,6 +9,7 @@ import numpy as np
 from bfcs_cli.errors import DataError
 from bfcs_cli.readers.annotations.covariates import CovariateTable
 from bfcs_cli.readers.annotations.sample_map import SampleMap
+from bfcs_cli.readers.inputs import InputData
 from bfcs_cli.readers.limits import FEWEST_SAMPLES
 from bfcs_cli.readers.matrix import IN_COLUMNS, IN_ROWS, Axis, LabelledMatrix, SampleAxes
 from bfcs_cli.readers.tables.cells import is_gap, is_number, not_a_number
@@ -76,28 +77,20 @@ def _others(axis: Axis, places: Indices) -> list[str]:
     return [names[at] for at in np.flatnonzero(np.bincount(places, minlength=axis.size) == 0)]
 
 
-def without_row_numbers(
-    markers: LabelledMatrix,
-    expr: LabelledMatrix,
-    sample_map: SampleMap,
-    inputs: Inputs,
-    allowance: int,
-) -> tuple[LabelledMatrix, LabelledMatrix]:
-    """Both matrices, with a column of sample names in place of any mere row numbers."""
-    sides = _side(markers, "markers", inputs), _side(expr, "expr", inputs)
-    by_order = inputs.match_samples == "order"
-    return with_sample_names((markers, expr), sides, sample_map, by_order, allowance)
+def match_samples(read: InputData, inputs: Inputs, allowance: int) -> Samples:
+    """Pairs the samples of all tables, and records which were left out.
 
-
-def match_samples(
-    markers: LabelledMatrix,
-    expr: LabelledMatrix,
-    covariates: CovariateTable | None,
-    sample_map: SampleMap,
-    inputs: Inputs,
-) -> Samples:
-    """Pairs the samples of all tables, and records which were left out."""
-    by_order = inputs.match_samples == "order"
+    A matrix whose rows are only numbered is replaced in `read` by one with its column of names.
+    """
+    by_order, covariates, sample_map = (
+        inputs.match_samples == "order",
+        read.covariates,
+        read.sample_map,
+    )
+    sides = _side(read.markers, "markers", inputs), _side(read.expr, "expr", inputs)
+    read.markers, read.expr = markers, expr = with_sample_names(
+        (read.markers, read.expr), sides, sample_map, by_order, allowance
+    )
     marker_side, expr_side = _side(markers, "markers", inputs), _side(expr, "expr", inputs)
     pairing = pair(sample_map.applied(marker_side), expr_side, by_order)
     layouts = dict(zip(("markers", "expr"), pairing.layouts, strict=True))

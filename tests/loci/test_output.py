@@ -142,3 +142,17 @@ def test_the_example_cross_has_the_loci_that_its_readme_names():
     top = bfcs_cli.infer(**files, prior="learned").loci().to_pandas().groupby("locus").head(1)
     assert top.candidate.tolist() == ["(unmeasured)", "g070", "g067"]
     assert top.marker.iloc[0] == "m072"
+
+
+def test_traits_leave_the_loci_as_they_are(inputs):
+    samples = pd.read_csv(inputs[inputs.index("--expr") + 1], index_col=0).columns
+    pd.DataFrame({"growth": np.sin(np.arange(len(samples)))}, samples).to_csv("t.csv")
+    run("run", *inputs, "--no-matrix", "--loci=plain.tsv")
+    run("run", *inputs, "--no-matrix", "--loci=l.tsv", "--traits=t.csv", "--report=r.html")
+    assert Path("l.tsv").read_bytes() == Path("plain.tsv").read_bytes()
+
+
+def test_export_leaves_a_passed_self_check_to_the_run(inputs):
+    assert "Self-check" in run("run", *inputs, "--prior=learned", "--out=p.parquet").stderr
+    assert "Self-check" not in run("export", "p.parquet", "--edges=e.tsv", "--fdr=0.2").stderr
+    assert "self_check" in json.loads(Path("e.tsv.json").read_text())["model"]["details"]

@@ -95,3 +95,11 @@ def test_a_far_cell_that_is_only_formatted(tmp_path):
     book.active["XFD1048576"].number_format = "0.00"
     book.save(path)
     assert_holds(read_matrix(path), EXPR)
+
+
+@pytest.mark.parametrize(("title", "sheet"), [("Kinship", None), ("Sibs", "Sibs")])
+def test_a_relationship_matrix_on_a_later_sheet(title, sheet, tmp_path):
+    matrix = pd.DataFrame(np.eye(24) + np.kron(np.eye(6), np.ones((4, 4))), *[EXPR.columns] * 2)
+    path = workbook(tmp_path, Expression=EXPR, **{title: matrix})
+    study = load(MARKERS, EXPR, kinship=path, sheet=sheet)
+    assert study.record["data"]["kinship"]["sheet"] == title

@@ -61,7 +61,7 @@ def kinship_files(source: Source) -> list[Path]:
     return [path]
 
 
-def read_kinship(source: Source, allowance: int) -> KinshipMatrix | None:
+def read_kinship(source: Source, allowance: int, sheet: str | None = None) -> KinshipMatrix | None:
     """None if there is nothing to read. `allowance` is how many bytes may stay in memory."""
     if source is None or is_auto(source):
         return None
@@ -69,7 +69,7 @@ def read_kinship(source: Source, allowance: int) -> KinshipMatrix | None:
     if len(paths) == 1 and not paths[0].exists():
         raise DataError(f"{source}: no such file. Give --kinship a matrix, or the word {AUTO}.")
     if len(paths) < 2:
-        return _from_table(read_matrix(source, "--kinship", False, allowance))
+        return _from_table(read_matrix(source, "--kinship", False, allowance, sheet))
     if not paths[1].exists():
         raise DataError(f"{paths[1]}: no such file. {paths[0]} needs it, for its samples' names.")
     with opened(paths[1]) as ids, opened(paths[0]) as file:

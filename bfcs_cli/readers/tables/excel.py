@@ -33,6 +33,7 @@ _ROLES = {
     "--gene-pos": "gene[ _]?pos(itions?)?",
     "--sample-map": "sample[ _]?map",
     "--traits": "traits?",
+    "--kinship": "kinship|grm",
 }
 
 

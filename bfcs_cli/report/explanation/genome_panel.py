@@ -10,7 +10,7 @@ from bfcs_cli.methods.protocol import NO_MARKER
 from bfcs_cli.report.explanation.evidence import Evidence, GenePair, Profile
 from bfcs_cli.report.explanation.text import score_remark
 from bfcs_cli.report.genome import GenomeAxis, Stretch, bases_text
-from bfcs_cli.report.phrases import binding_ceiling, clipped
+from bfcs_cli.report.phrases import clipped
 from bfcs_cli.report.style import BLACK, BLUE, GREEN, GREY, PURPLE, RED
 from bfcs_cli.support.arrays import Floats, Indices, Mask
 
@@ -59,7 +59,7 @@ def draw_profile(
         axes.plot(
             places[chosen], scores[chosen], "o", color=RED, label=f"marker {names[0]}", **ring
         )
-    if (ceiling := binding_ceiling(evidence.model)) is not None:
+    if (ceiling := evidence.model.binding_ceiling) is not None:
         axes.axhline(ceiling, color=BLACK, linestyle="--", linewidth=0.8, label="ceiling")
 
     top = ceiling or 1.0

@@ -11,7 +11,7 @@ from bfcs_cli.report.explanation.evidence import Evidence, GenePair, Profile
 from bfcs_cli.report.explanation.genome_panel import draw_profile
 from bfcs_cli.report.explanation.text import headline, parts_text
 from bfcs_cli.report.fonts import fonts_for
-from bfcs_cli.report.phrases import binding_ceiling, clipped
+from bfcs_cli.report.phrases import clipped
 from bfcs_cli.report.style import BLACK, BLUE, GREY, PALETTE, new_figure, save_figure
 from bfcs_cli.study.types import MISSING_CODE
 from bfcs_cli.support.arrays import Floats, Mask
@@ -81,7 +81,7 @@ def _hidden(pair: GenePair) -> list[int]:
 
 
 def _numbers(evidence: Evidence) -> str:
-    ceiling = binding_ceiling(evidence.model)
+    ceiling = evidence.model.binding_ceiling
     limit = "" if ceiling is None else f"ceiling {ceiling:.3f}, "
     return f"{headline(evidence)} ({limit}reverse {evidence.reverse_probability:.3f})"
 

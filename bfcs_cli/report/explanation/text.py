@@ -10,7 +10,6 @@ from bfcs_cli.methods.second_opinions.sentences import CAUTION
 from bfcs_cli.model.priors import DEFAULT_PRIOR
 from bfcs_cli.report.explanation.evidence import FOR_COMPARISON, Evidence, MarkerEvidence
 from bfcs_cli.report.genome import bases_text
-from bfcs_cli.report.phrases import binding_ceiling, model_text
 from bfcs_cli.support.wording import counted, examples
 
 EXPLAIN_FORMAT_VERSION = 1
@@ -72,11 +71,11 @@ def _verdict(evidence: Evidence) -> Iterator[str]:
     yield f"{evidence.regulator} → {evidence.target}: {headline(evidence)}"
     reverse = _probability(evidence.reverse_probability)
     yield f"  Reverse  {reverse} for {evidence.target} → {evidence.regulator}"
-    if (ceiling := binding_ceiling(evidence.model)) is None:
+    if (ceiling := evidence.model.binding_ceiling) is None:
         yield f"  Ceiling  none below 1 ({samples})"
     else:
         yield f"  Ceiling  {ceiling:.3f}: with {samples}, no edge can score higher"
-    yield f"  Model    {model_text(evidence.model)}"
+    yield f"  Model    {evidence.model.in_words()}"
 
 
 def _cautions(evidence: Evidence) -> Iterator[str]:

@@ -13,7 +13,7 @@ from bfcs_cli.report.page.digest import (
     Digest,
     ranks_within,
 )
-from bfcs_cli.report.phrases import binding_ceiling, clipped
+from bfcs_cli.report.phrases import clipped
 from bfcs_cli.results.catalog import Catalog
 from bfcs_cli.results.edges import Edges
 from bfcs_cli.support.arrays import Array, Indices
@@ -56,7 +56,7 @@ def page_data(digest: Digest, edges: Edges) -> dict[str, Any]:
 
     return {
         "histogram": digest.histogram.tolist(),
-        "ceiling": binding_ceiling(catalog.model),
+        "ceiling": catalog.model.binding_ceiling,
         "threshold": digest.limits.lowest_probability if is_threshold else lowest,
         "genes": {
             "name": [clipped(catalog.genes[gene], LONGEST_NAME) for gene in genes],

@@ -7,7 +7,7 @@ from bfcs_cli.methods.registry import entry_of
 from bfcs_cli.report.page.data import chosen_edges, page_data
 from bfcs_cli.report.page.digest import Digest
 from bfcs_cli.report.page.provenance import provenance
-from bfcs_cli.report.phrases import binding_ceiling, clipped, is_within_chance, model_text
+from bfcs_cli.report.phrases import clipped, is_within_chance
 from bfcs_cli.results.catalog import Block
 from bfcs_cli.results.formats import Format
 from bfcs_cli.results.result import Size
@@ -92,11 +92,11 @@ def _findings(digest: Digest, summary: dict[str, Any]) -> dict[str, Any]:
         "model": catalog.model,
         "scale": entry_of(catalog.model).scale,
         "notes": catalog.notes(digest.limits),
-        "model_text": clipped(model_text(catalog.model), 400),
+        "model_text": clipped(catalog.model.in_words(), 400),
         "results": summary["results"],
         "samples": samples,
         "markers": len(catalog.markers),
-        "ceiling": binding_ceiling(catalog.model),
+        "ceiling": catalog.model.binding_ceiling,
         "edge_count": digest.edge_count,
         "active_regulators": int((digest.targets_of > 0).sum()),
         "unmapped": digest.edge_count - int(digest.genome_map.sum()),
