@@ -14,7 +14,7 @@ from bfcs_cli.commands import options as shared
 def compile(portable: bool, jobs: int | None) -> None:
     """Compile the kernels now, so that no run has to.
 
-    They are kept in the package, or in the folder that NUMBA_CACHE_DIR names.
+    They are kept in the package, or in the folder that BFCS_CACHE_DIR names.
 
     \b
     Example, as the last step in building a container image:

@@ -156,6 +156,6 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):
             stream.flush()
-    # All files are closed by now. An orderly shutdown would spend a tenth of a short run on
-    # taking numba apart, and after an interrupt would wait for kernels that are still running.
+    # All files are closed by now. An orderly shutdown would spend time on taking the libraries
+    # apart, and after an interrupt would wait for kernels that are still running.
     os._exit(code)

@@ -1,1 +1,1 @@
-"""Compiled building blocks. Importing them loads numba, so import them where they are used."""
+"""Kernels: Python functions that LLVM compiles to SIMD code. See docs/architecture.md."""

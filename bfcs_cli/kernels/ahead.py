@@ -8,29 +8,27 @@ from pkgutil import resolve_name
 from typing import Any
 
 from bfcs_cli.errors import BfcsError
-from bfcs_cli.kernels.processors import Family
+from bfcs_cli.kernels.compiler import KERNELS
+from bfcs_cli.kernels.processors import Processor
 
-Variant = tuple[str, Any]  # a kernel as "module:name", and the types of its arguments
+Variant = tuple[str, Any]  # a kernel as "module:name", and its signature
 
 
 def used_variants() -> list[Variant]:
     """Those that this process has called."""
-    from bfcs_cli.kernels.compiler import KERNELS
-
     return [
-        (f"{kernel.__module__}:{kernel.__name__}", signature)
+        (f"{kernel.function.__module__}:{kernel.function.__name__}", signature)
         for kernel in KERNELS
-        for signature in kernel.signatures
+        for signature in kernel.loaded
     ]
 
 
-def compile_for(family: Family, variants: list[Variant]) -> None:
-    """numba fixes its processor on import, so this takes a process, which runs no kernel."""
-    target = {"NUMBA_CPU_NAME": family.name, "NUMBA_CPU_FEATURES": family.stated}
+def compile_for(family: Processor, variants: list[Variant]) -> None:
+    """The width of vectors is fixed on import, so this takes a process, which runs no kernel."""
     done = subprocess.run(
         [sys.executable, "-P", "-m", __name__],
         input=pickle.dumps(variants),
-        env=os.environ | target,
+        env=os.environ | {"BFCS_CPU": family.name},
         capture_output=True,
     )
     if done.returncode:
@@ -40,4 +38,4 @@ def compile_for(family: Family, variants: list[Variant]) -> None:
 
 if __name__ == "__main__":
     for name, signature in pickle.load(sys.stdin.buffer):
-        resolve_name(name).compile(signature)
+        resolve_name(name).machine_code(signature)

@@ -8,7 +8,7 @@ expanded a few rows at a time.
 import numpy as np
 
 from bfcs_cli.kernels.compiler import inline, kernel
-from bfcs_cli.kernels.vectors import LANES, fma, load, splat, store
+from bfcs_cli.kernels.vectors import LANES, fma, load, minimum, splat, store, where
 from bfcs_cli.study.types import MISSING_CODE, Markers
 from bfcs_cli.support.arrays import Array, Floats, Indices
 
@@ -41,25 +41,18 @@ def panels_of(vectors: Floats) -> Floats:
     return panels
 
 
-def read_only(array: Array) -> Array:
-    """numba compiles anew for writable and read-only arrays; this makes all of them one kind."""
-    view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
-    return view
-
-
 def genotype_arrays(markers: Markers) -> tuple[Array, Floats, Floats]:
-    return read_only(markers.codes), read_only(markers.means), read_only(markers.scales)
+    return np.ascontiguousarray(markers.codes), markers.means, markers.scales
 
 
 @inline
 def expand_marker(genotypes: tuple[Array, Floats, Floats], marker: int, out: Floats) -> None:
     codes, means, scales = genotypes
     mean, scale, row = means[marker], scales[marker], codes[marker]
-    gap = MISSING_CODE if codes.itemsize == 1 else np.inf
     for sample in range(len(out)):
-        code = np.float64(row[sample])
-        out[sample] = (code - mean) * scale if code == code and code != gap else 0.0
+        code = row[sample]
+        is_gap = code == MISSING_CODE if codes.dtype == np.int8 else code != code
+        out[sample] = where(is_gap, 0.0, (code - mean) * scale)
 
 
 @inline
@@ -67,19 +60,13 @@ def multiply_batch(
     source: Floats, rows: Indices, panel: Floats, out: Floats, offset: int, stride: int
 ) -> None:
     """The products of BATCH `rows` of `source` with a panel, to `offset` + row × `stride`."""
-    x0, x1, x2 = source[rows[0]], source[rows[1]], source[rows[2]]
-    x3, x4, x5 = source[rows[3]], source[rows[4]], source[rows[5]]
+    factors = [source[rows[row]] for row in range(BATCH)]
     for lane in range(0, TILE, _SPAN):
-        s0 = s1 = s2 = s3 = s4 = s5 = splat(0.0, np.float64, _SPAN)
+        sums = [splat(0.0, np.float64, _SPAN)] * BATCH
         for sample in range(len(panel)):
             genes = load(panel, sample * TILE + lane, _SPAN)
-            s0 = fma(genes, x0[sample], s0)
-            s1 = fma(genes, x1[sample], s1)
-            s2 = fma(genes, x2[sample], s2)
-            s3 = fma(genes, x3[sample], s3)
-            s4 = fma(genes, x4[sample], s4)
-            s5 = fma(genes, x5[sample], s5)
-        for row, total in enumerate((s0, s1, s2, s3, s4, s5)):
+            sums = [fma(genes, x[sample], total) for x, total in zip(factors, sums, strict=True)]
+        for row, total in enumerate(sums):
             store(out, offset + row * stride + lane, total)
 
 
@@ -103,7 +90,7 @@ def _multiply_markers(
 ) -> None:
     width = out.shape[1]
     for start in range(0, len(rows), len(expanded)):
-        count = min(len(expanded), len(rows) - start)
+        count = minimum(len(expanded), len(rows) - start)
         for row in range(count):
             expand_marker(genotypes, rows[start + row], expanded[row])
         for tile in range(len(panels)):
@@ -120,7 +107,7 @@ def row_products(source: Floats, rows: Indices, vectors: Floats) -> Floats:
     """`source[rows] @ vectors.T`. For unit genes, these are correlations."""
     padded, panels = _whole_batches(rows), panels_of(vectors)
     out = np.empty((len(padded), len(panels) * TILE))
-    _multiply_rows(read_only(source), padded, panels, out)
+    _multiply_rows(np.ascontiguousarray(source), padded, panels, out)
     return out[: len(rows), : len(vectors)]
 
 

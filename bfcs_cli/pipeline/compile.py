@@ -27,7 +27,7 @@ _CODE_TYPES = (np.int8, np.float32, np.float64)  # of `Markers.codes`; each has 
 def compile_kernels(portable: bool, jobs: int | None) -> None:
     """For this processor, and if `portable` for every family of its architecture."""
     if (folder := writable_folder()) is None:
-        raise DataError("There is no folder to keep kernels in. Name one in NUMBA_CACHE_DIR.")
+        raise DataError("There is no folder to keep kernels in. Name one in BFCS_CACHE_DIR.")
     progress = Progress()
     with progress.phase("compiling", len(_CODE_TYPES)) as advance:
         for code_type in _CODE_TYPES:

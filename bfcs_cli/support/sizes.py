@@ -6,7 +6,7 @@ change, stand beside the code that writes the file.
 
 MIB = 1 << 20
 
-# For numba's compiler, the writers' libraries and the allocator's slack.
+# For the kernels' compiler, the writers' libraries and the allocator's slack.
 RESERVE = 200 * MIB
 # Address space that libraries and threads' stacks take later, and leave mostly untouched.
 UNTOUCHED_BYTES = 64 * MIB

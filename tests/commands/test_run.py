@@ -24,14 +24,13 @@ def modules_loaded(*arguments):
 def test_help_loads_nothing_heavy():
     loaded = modules_loaded("--help")
     assert "click" in loaded
-    assert not loaded & {"numba", "scipy", "matplotlib", "pyarrow", "distributed"}
+    assert not loaded & {"llvmlite", "scipy", "matplotlib", "pyarrow", "distributed"}
 
 
 def test_a_plain_run_loads_no_optional_library(example):
-    bfcs("run", *example)  # compiling does need SciPy
     loaded = modules_loaded("run", *example, "--edges", "e.tsv")
-    assert "numba" in loaded
-    assert not loaded & {"pandas", "scipy.linalg", "matplotlib", "distributed"}
+    assert "llvmlite" in loaded
+    assert not loaded & {"pandas", "scipy", "matplotlib", "distributed"}
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -63,7 +62,7 @@ def test_a_closed_pipe_ends_quietly_and_keeps_the_other_outputs(example, here):
 
 def test_first_run_says_that_it_compiles_even_with_nowhere_to_cache(example, here):
     (here / "file").touch()
-    nowhere = {"NUMBA_CACHE_DIR": str(here / "file/cache")}
+    nowhere = {"BFCS_CACHE_DIR": str(here / "file/cache")}
     command = command_line("run", *example, "--method=lcd")  # its kernels are the smallest
     first = subprocess.run(command, env=os.environ | nowhere, capture_output=True, text=True)
     assert (first.returncode, first.stderr.count("Compiling")) == (0, 1)

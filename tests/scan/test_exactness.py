@@ -148,6 +148,6 @@ def test_narrow_vectors_give_the_same_answer():
     """The code path of processors without AVX-512."""
     check = "import test_exactness as t; t.test_bounds_lose_no_winner_among_many_markers('dag', 20)"
     paths = os.pathsep.join([os.path.dirname(__file__), *sys.path])  # noqa: PTH120
-    environment = {**os.environ, "NUMBA_CPU_NAME": "generic", "PYTHONPATH": paths}
+    environment = {**os.environ, "BFCS_CPU": "generic", "PYTHONPATH": paths}
     code = f"{check}; from bfcs_cli.kernels.vectors import LANES; print(LANES)"
     assert subprocess.check_output([sys.executable, "-c", code], env=environment).strip() == b"8"

@@ -170,6 +170,6 @@ def test_reading_imports_neither_pandas_nor_scipy(tmp_path):
     script = (
         "import sys; from bfcs_cli.pipeline.reading import *;"
         "load_study(Inputs('m.csv', 'e.parquet'), Preparation('rank'));"
-        "assert not {'pandas', 'scipy', 'numba'} & set(sys.modules)"
+        "assert not {'pandas', 'scipy', 'llvmlite'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)

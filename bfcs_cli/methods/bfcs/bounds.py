@@ -15,6 +15,7 @@ import numpy as np
 
 from bfcs_cli.kernels.compiler import inline
 from bfcs_cli.kernels.vectors import (
+    Scalar,
     Vector,
     convert,
     fma,
@@ -26,7 +27,7 @@ from bfcs_cli.kernels.vectors import (
     where,
 )
 from bfcs_cli.methods.bfcs.floors import Floors, columns_of, floor_at, floors_for
-from bfcs_cli.methods.bfcs.odds import Odds, Pair
+from bfcs_cli.methods.bfcs.odds import GeneCorrelation, Odds
 from bfcs_cli.study.types import COPY_LIMIT
 from bfcs_cli.support.arrays import Floats, Singles
 
@@ -96,14 +97,9 @@ def candidate_terms(odds: Odds, bounds: Bounds, a: Floats) -> Singles:
 
 
 @inline
-def candidate_at(terms: Singles, index: int) -> Candidate:
+def candidate_at(terms: Singles, index: Scalar) -> Candidate:
     first = 4 * index
-    return Candidate(
-        terms[np.uint64(first)],
-        terms[np.uint64(first + 1)],
-        terms[np.uint64(first + 2)],
-        terms[np.uint64(first + 3)],
-    )
+    return Candidate(*(terms[first + field] for field in range(4)))
 
 
 @inline
@@ -112,7 +108,7 @@ def _single(x: Vector) -> Vector:
 
 
 @inline
-def pair_terms(bounds: Bounds, pair: Pair) -> PairTerms:
+def pair_terms(bounds: Bounds, pair: GeneCorrelation) -> PairTerms:
     k = bounds.k
     c, power_c = convert(pair.c, np.float32), _single(pair.power_c)
     inverse_root_c = convert(pair.inverse_root_c, np.float32)

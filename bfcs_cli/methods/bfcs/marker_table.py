@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bfcs_cli.kernels.compiler import inline, kernel
+from bfcs_cli.kernels.compiler import inline
 from bfcs_cli.kernels.products import BATCH, TILE, aligned_empty, expand_marker, multiply_batch
-from bfcs_cli.kernels.vectors import LANES, Vector, load, prefetch, store
+from bfcs_cli.kernels.vectors import LANES, Scalar, Vector, load, minimum, prefetch, store, where
 from bfcs_cli.methods.bfcs.bounds import Bounds, target_terms
 from bfcs_cli.methods.bfcs.odds import Odds
 from bfcs_cli.support.arrays import Array, Floats, Indices, Singles
@@ -68,19 +68,20 @@ def _clear(table: MarkerTable) -> None:
 def start_tile(table: MarkerTable) -> None:
     """Claim the resident markers' slots. They hold nothing until `fill_slots`."""
     _clear(table)
-    for slot, marker in enumerate(table.resident):
+    for slot in range(len(table.resident)):
+        marker = table.resident[slot]
         table.place_of[marker], table.marker_in[slot] = slot * ENTRY, marker
     table.used[0] = len(table.resident)
 
 
 @inline
-def segment_length(table: MarkerTable) -> int:
-    return SEGMENT if len(table.resident) else CLAIM
+def segment_length(table: MarkerTable) -> Scalar:
+    return where(len(table.resident) > 0, SEGMENT, CLAIM)
 
 
 @inline
-def place_at(table: MarkerTable, marker: int) -> int:
-    return np.int64(table.place_of[np.uint32(marker)])  # type: ignore[return-value]
+def place_at(table: MarkerTable, marker: Scalar) -> Scalar:
+    return table.place_of[marker]
 
 
 @inline
@@ -106,11 +107,11 @@ def prefetch_terms(table: MarkerTable, place: int, lane: int) -> None:
 
 
 @inline
-def make_room(table: MarkerTable) -> int:
+def make_room(table: MarkerTable) -> Scalar:
     """Returns the first free slot."""
     if table.used[0] + ROOM > len(table.marker_in):
         _clear(table)
-    return int(table.used[0])
+    return table.used[0]
 
 
 @inline
@@ -132,7 +133,7 @@ def multiply_tile(
         multiply_batch(source, rows, panels[panel], out, offset + panel * TILE, stride)
 
 
-@kernel
+@inline
 def fill_slots(
     table: MarkerTable,
     first_new: int,
@@ -143,12 +144,12 @@ def fill_slots(
 ) -> None:
     used = table.used[0]
     for first in range(first_new, used, BATCH):
-        slots = range(first, min(first + BATCH, used))
-        for slot in slots:
+        stop = minimum(first + BATCH, used)
+        for slot in range(first, stop):
             expand_marker(genotypes, table.marker_in[slot], table.expanded[slot - first])
         offset = b_offset(first * ENTRY, 0)
         multiply_tile(table.expanded, table.in_order, panels, table.doubles, offset, ENTRY // 2)
-        for slot in slots:
+        for slot in range(first, stop):
             for lane in range(0, WIDTH, LANES):
                 b = load(table.doubles, b_offset(slot * ENTRY, lane), LANES)
                 for index, term in enumerate(target_terms(odds, bounds, b)):

@@ -13,7 +13,6 @@ from bfcs_cli.kernels.products import (
     aligned_empty,
     genotype_arrays,
     panels_of,
-    read_only,
 )
 from bfcs_cli.methods import anchors
 from bfcs_cli.methods.bfcs.bounds import Bounds, bounds_for, candidate_terms
@@ -166,7 +165,7 @@ class BfcsScanner:
             self.bounds,
             self.description.score == "instrument",
             genotype_arrays(study.markers),
-            read_only(study.unit_genes),
+            np.ascontiguousarray(study.unit_genes),
         )
         resident = self._resident_markers(study, len(regulators))
         table = new_table(len(study.markers.names), len(study.samples), self.table_slots, resident)
@@ -174,8 +173,7 @@ class BfcsScanner:
 
         def scan(lists: Candidates, own: Indices, rows: Indices, tile: int, resume: bool) -> None:
             padding = (0, -len(rows) % BATCH)
-            work = Work(np.pad(regulators[rows], padding), own, rows, resume)
-            lists = Candidates(*map(read_only, lists))
+            work = Work(np.pad(regulators[rows], padding), own, rows, int(resume))
             scan_tile(problem, lists, work, tiles[tile], tile, table, searches, outcome)
 
         own_lists = np.searchsorted(self.regulators, regulators)

@@ -40,7 +40,7 @@ class Odds(NamedTuple):
     root: Floats  # k^(1 / exponent)
 
 
-class Pair(NamedTuple):
+class GeneCorrelation(NamedTuple):
     """What depends only on the regulator and, per lane, the target."""
 
     c: Vector
@@ -66,15 +66,17 @@ def are_copies(r: Vector) -> Vector:
 
 
 @inline
-def pair_of(odds: Odds, c: Vector) -> Pair:
+def pair_of(odds: Odds, c: Vector) -> GeneCorrelation:
     big_c = maximum(1.0 - c * c, COPY_LIMIT)
     inverse_root_c = inverse_sqrt(big_c)
     root_c = big_c * inverse_root_c
-    return Pair(c, root_c, inverse_root_c, power(root_c, odds.exponent))
+    return GeneCorrelation(c, root_c, inverse_root_c, power(root_c, odds.exponent))
 
 
 @inline
-def marker_cost(odds: Odds, pair: Pair, a: Vector, b: Vector, instrument: bool) -> Vector:
+def marker_cost(
+    odds: Odds, pair: GeneCorrelation, a: Vector, b: Vector, instrument: bool
+) -> Vector:
     """Infinite for copies. With `instrument`, it is the whole odds against M0 or M6."""
     k, root, exponent = odds.k, odds.root, odds.exponent
     big_a, big_b = 1.0 - a * a, maximum(1.0 - b * b, COPY_LIMIT)

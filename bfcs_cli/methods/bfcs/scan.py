@@ -19,10 +19,12 @@ from bfcs_cli.kernels.compiler import inline, kernel
 from bfcs_cli.kernels.products import BATCH
 from bfcs_cli.kernels.vectors import (
     LANES,
+    Scalar,
     any_lane,
     convert,
     fma,
     load,
+    minimum,
     prefetch,
     splat,
     store,
@@ -76,7 +78,7 @@ class Work(NamedTuple):
     gene: Indices
     list_index: Indices  # into the candidates
     row: Indices  # of the outcome
-    resume: bool  # start from the outcome so far
+    resume: int  # 1: start from the outcome so far
 
 
 class Outcome(NamedTuple):
@@ -101,10 +103,9 @@ def scan_tile(
     outcome: Outcome,
 ) -> None:
     start_tile(table)
-    # A literal 0 would have numba compile `fill_slots` a second time.
-    fill_slots(table, tile - tile, problem.odds, problem.bounds, problem.genotypes, panels)
+    fill_slots(table, 0, problem.odds, problem.bounds, problem.genotypes, panels)
     for first in range(0, len(work.row), BATCH):
-        count = min(BATCH, len(work.row) - first) * PER_REGULATOR
+        count = minimum(BATCH, len(work.row) - first) * PER_REGULATOR
         multiply_tile(problem.unit_genes, work.gene[first:], panels, searches.c, 0, WIDTH)
         for search in range(count):
             index, lane = first + search // PER_REGULATOR, state.lane_of(search)
@@ -114,7 +115,7 @@ def scan_tile(
             searches.cell[search], searches.active[search] = cell, search
             searches.start[search] = candidates.starts[own]
             searches.end[search] = candidates.starts[own + 1]
-            coming = min(index + BATCH, len(work.row) - 1)
+            coming = minimum(index + BATCH, len(work.row) - 1)
             if lane == 0:
                 _prefetch_list(candidates, work.list_index[coming])
             gene_start = work.gene[coming] * problem.unit_genes.shape[1]
@@ -129,7 +130,7 @@ def scan_tile(
 
         active = count
         while active:
-            if not len(table.resident):
+            if len(table.resident) == 0:
                 _look_up(problem, candidates, panels, table, searches, active)
             if problem.instrument:
                 _evaluate_all(problem.odds, candidates, table, searches, active)
@@ -141,17 +142,17 @@ def scan_tile(
             _write(problem, searches, search, outcome)
         for index in range(first, first + count // PER_REGULATOR):
             search = (index - first) * PER_REGULATOR
-            if candidates.complete[work.list_index[index]] and not work.resume:
+            if candidates.complete[work.list_index[index]] & (work.resume == 0):
                 continue
             for each in range(search, search + PER_REGULATOR):
-                if work.resume or searches.is_open[each]:
+                if work.resume | searches.is_open[each]:
                     outcome.is_open[work.row[index], tile] = True
                     costs = load(searches.cost, search * LANES, WIDTH)
                     store(outcome.cost, searches.cell[search], costs)
 
 
 @inline
-def _prefetch_list(candidates: Candidates, own: int) -> None:
+def _prefetch_list(candidates: Candidates, own: Scalar) -> None:
     """The next batch's lists lie where the processor cannot guess them."""
     start = candidates.starts[own]
     for step in range(0, USUAL_SWEEP, 16):
@@ -176,8 +177,8 @@ def _look_up(
     last_start, last_end = -1, -1
     for search in searches.active[:active]:
         start, end = searches.start[search], searches.end[search]
-        if start != last_start or end != last_end:
-            claim_slots(table, candidates.marker[start : min(start + CLAIM, end)])
+        if (start != last_start) | (end != last_end):
+            claim_slots(table, candidates.marker[start : minimum(start + CLAIM, end)])
             last_start, last_end = start, end
     if first_new < table.used[0]:
         fill_slots(table, first_new, problem.odds, problem.bounds, problem.genotypes, panels)
@@ -193,10 +194,13 @@ def _sweep_all(
         start_sweep(searches, search)
         searches.pending[sweeping] = search
         sweeping += searches.start[search] < searches.end[search]
-    while sweeping and swept < segment_length(table):
-        pending, stop = searches.pending[:sweeping], min(next_stop(swept), segment_length(table))
+    while (sweeping > 0) & (swept < segment_length(table)):
+        pending, stop = (
+            searches.pending[:sweeping],
+            minimum(next_stop(swept), segment_length(table)),
+        )
         for index in range(sweeping):
-            turn = pending[index], pending[min(index + 1, sweeping - 1)]
+            turn = pending[index], pending[minimum(index + 1, sweeping - 1)]
             sweep(bounds, candidates, table, searches, turn, (swept, stop))
         for search in pending:
             searches.is_open[search] = seems_open(bounds, candidates, searches, search)
@@ -237,7 +241,7 @@ def _evaluate_all(
     """For the instrument score, which has no known bound."""
     for search in searches.active[:active]:
         start, pair = searches.start[search], state.pair_at(searches, search)
-        searches.swept[search] = min(segment_length(table), searches.end[search] - start)
+        searches.swept[search] = minimum(segment_length(table), searches.end[search] - start)
         for step in range(searches.swept[search]):
             place = place_at(table, candidates.marker[start + step])
             a = splat(candidates.a[start + step], np.float64, LANES)
@@ -257,7 +261,7 @@ def _keep_open(problem: Problem, searches: Searches, active: int) -> int:
         is_open = problem.instrument or any_lane(floor <= state.limit_at(searches, search))
         searches.is_open[search] = is_open
         searches.active[kept] = search
-        kept += is_open and start < end
+        kept += is_open & (start < end)
     return kept
 
 

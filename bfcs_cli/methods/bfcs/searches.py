@@ -10,7 +10,7 @@ from bfcs_cli.kernels.products import BATCH, aligned_zeros
 from bfcs_cli.kernels.vectors import LANES, Vector, convert, fma, load, splat, store, where
 from bfcs_cli.methods.bfcs.bounds import SLACK, Bounds, PairTerms, pair_terms
 from bfcs_cli.methods.bfcs.marker_table import SEGMENT, WIDTH, Int32s
-from bfcs_cli.methods.bfcs.odds import HOPELESS, Odds, Pair, are_copies, pair_of
+from bfcs_cli.methods.bfcs.odds import HOPELESS, GeneCorrelation, Odds, are_copies, pair_of
 from bfcs_cli.methods.protocol import NO_MARKER
 from bfcs_cli.support.arrays import Array, Floats, Indices, Mask, Singles
 
@@ -20,7 +20,7 @@ CLOSED = -1.0  # the cost of a lane that holds copies: no marker gets below it
 _KEYS = (
     SEGMENT + 18
 )  # a power of two would put the first keys of all searches in the same cache sets
-_PAIR_FIELDS, _TERM_FIELDS = len(Pair._fields), len(PairTerms._fields)
+_PAIR_FIELDS, _TERM_FIELDS = len(GeneCorrelation._fields), len(PairTerms._fields)
 
 
 class Searches(NamedTuple):
@@ -96,9 +96,9 @@ def _field(array: Floats | Singles, first: int, field: int) -> Vector:
 
 
 @inline
-def pair_at(searches: Searches, search: int) -> Pair:
+def pair_at(searches: Searches, search: int) -> GeneCorrelation:
     array, first = searches.pair, search * _PAIR_FIELDS
-    return Pair(
+    return GeneCorrelation(
         _field(array, first, 0),
         _field(array, first, 1),
         _field(array, first, 2),

@@ -5,6 +5,7 @@ import numpy as np
 from bfcs_cli.kernels.compiler import inline
 from bfcs_cli.kernels.vectors import (
     LANES,
+    Scalar,
     any_lane,
     load,
     maximum,
@@ -47,9 +48,9 @@ def start_sweep(searches: Searches, search: int) -> None:
 
 
 @inline
-def next_stop(swept: int) -> int:
+def next_stop(swept: int) -> Scalar:
     """Where to look at the closing bound next."""
-    return swept + max(STRIDE, swept >> 4 << 2) if swept else FIRST_STRIDE
+    return where(swept > 0, swept + maximum(STRIDE, swept >> 4 << 2), FIRST_STRIDE)
 
 
 @inline
@@ -58,7 +59,7 @@ def sweep(
     candidates: Candidates,
     table: MarkerTable,
     searches: Searches,
-    turn: tuple[int, int],
+    turn: tuple[Scalar, Scalar],
     steps: tuple[int, int],
 ) -> None:
     """Write one search's keys for a range of steps. Positive floats sort as their bits do.
@@ -68,22 +69,22 @@ def sweep(
     search, following = turn
     markers, terms, pair = candidates.marker, candidates.terms, state.terms_at(searches, search)
     start, lane = searches.start[search], state.lane_of(search)
-    first, stop = steps[0], min(steps[1], searches.end[search] - start)
+    first, stop = steps[0], minimum(steps[1], searches.end[search] - start)
     ahead, lane_ahead = (
-        min(searches.start[following], len(markers) - stop),
+        minimum(searches.start[following], len(markers) - stop),
         state.lane_of(following),
     )
     # One loop would be one chain of arithmetic, too long for the processor to overlap its steps.
     for step in range(first, stop):
-        b = terms_at(table, place_at(table, markers[np.uint64(start + step)]), lane)[0]
+        b = terms_at(table, place_at(table, markers[(start + step)]), lane)[0]
         root = root_of_e(bounds, pair, candidate_at(terms, start + step), b)
         store(searches.keys, state.key_offset(search, step), reinterpret(root, np.int32))
     lowest = load(searches.key, search * LANES, LANES)
     second = load(searches.next_key, search * LANES, LANES)
     number = splat(first, np.int32, LANES)
     for step in range(first, stop):
-        prefetch_terms(table, place_at(table, markers[np.uint64(ahead + step)]), lane_ahead)
-        target = terms_at(table, place_at(table, markers[np.uint64(start + step)]), lane)
+        prefetch_terms(table, place_at(table, markers[(ahead + step)]), lane_ahead)
+        target = terms_at(table, place_at(table, markers[(start + step)]), lane)
         root = reinterpret(load(searches.keys, state.key_offset(search, step), LANES), np.float32)
         bound = marker_bound(pair, candidate_at(terms, start + step), target, root)
         key = reinterpret(bound, np.int32) & -SEGMENT | number
@@ -99,7 +100,7 @@ def sweep(
 def seems_open(bounds: Bounds, candidates: Candidates, searches: Searches, search: int) -> bool:
     """Whether markers are left that might beat the lowest bound so far."""
     following, end = searches.start[search] + searches.swept[search], searches.end[search]
-    candidate = candidate_at(candidates.terms, min(following, end - 1))
+    candidate = candidate_at(candidates.terms, minimum(following, end - 1))
     floor = closing_bound(bounds, state.terms_at(searches, search), candidate)
     store(searches.floor, search * LANES, floor)
     lowest = reinterpret(load(searches.key, search * LANES, LANES), np.float32)
@@ -122,12 +123,12 @@ def choose(candidates: Candidates, table: MarkerTable, searches: Searches, searc
     steps = minimum(load(searches.key, first, LANES) & SEGMENT - 1, searches.swept[search] - 1)
     store(searches.chosen_marker, first, steps)
     for each in range(LANES):
-        cell = np.uint64(first + each)
-        step = np.uint32(searches.chosen_marker[cell])
+        cell = first + each
+        step = searches.chosen_marker[cell]
         marker = searches.chosen_marker[cell] = markers[step]
         searches.chosen_a[cell] = a[step]
         offset = b_offset(place_at(table, marker), lane + each)
-        searches.chosen_b[cell] = table.doubles[np.uint64(offset)]
+        searches.chosen_b[cell] = table.doubles[(offset)]
 
 
 @inline

@@ -30,6 +30,7 @@ class Constants(NamedTuple):
     k: float
     kappa: float
     w: tuple[float, ...]  # scaled so that the largest is 1
+    has_full: bool  # M0 has weight
 
 
 class Link(NamedTuple):
@@ -42,7 +43,7 @@ class Link(NamedTuple):
     root_d2: float
 
 
-class Pair(NamedTuple):
+class Coexpression(NamedTuple):
     """The regulator and, per lane, the target."""
 
     c: Vector
@@ -55,7 +56,8 @@ class Pair(NamedTuple):
 def constants_for(n: int, weights: Floats) -> Constants:
     one, two, three = (bge.log_constant(size, n) for size in (1, 2, 3))
     k, kappa = math.exp(2 * one - two), math.exp(three + one - 2 * two)
-    return Constants(n + bge.freedom(2), k, kappa, tuple((weights / weights.max()).tolist()))
+    w = tuple((weights / weights.max()).tolist())
+    return Constants(n + bge.freedom(2), k, kappa, w, w[0] > 0)
 
 
 @inline
@@ -77,7 +79,7 @@ def _without_target(model: Constants, e12: float, e23: Vector) -> Vector:
 
 @inline
 def cost_of(
-    model: Constants, link: Link, pair: Pair, b: Vector, inverse_root_b: Vector, e13: Vector
+    model: Constants, link: Link, pair: Coexpression, b: Vector, inverse_root_b: Vector, e13: Vector
 ) -> Vector:
     """NaN or infinity where the chain has no chance. Ratios are raised to a power as a whole,
     since e12 and e13 both underflow when n is large."""
@@ -89,7 +91,7 @@ def cost_of(
     fork = _capped_power(c_over_b, model) * (w[5] * link.root_d2 / link.root_d1)
     cost = fork + _without_target(model, link.e12, pair.e23)
     reverse = _capped_power(a_over_b, model) * pair.inverse_root_d3 * link.root_d2
-    if w[0] > 0:
+    if model.has_full:
         colliders = fma(e13, w[3], fma(pair.e23, w[2], w[0] + w[1] * link.e12))
         cost = fma(reverse, fma(pair.e23, w[8], w[4]), cost)
         return fma(m_per_power * colliders, power(root_e, model.exponent), cost)
@@ -101,12 +103,13 @@ def cost_of(
         + _capped_power(root_e * pair.root_c, model) * root_d3 * (w[2] * link.root_d2)
         + _capped_power(root_e / inverse_root_b, model) * root_d3 * (w[3] * link.root_d1)
     )
-    apart = _capped_power(a_over_b * pair.root_c, model) * (w[8] * k * link.root_d2**2)
+    d2 = link.root_d2 * link.root_d2
+    apart = _capped_power(a_over_b * pair.root_c, model) * (w[8] * k * d2)
     return cost + reverse * w[4] + apart + m_per_power * colliders * k
 
 
 @inline
-def least_cost(model: Constants, e12: float, largest_root_d1: float, pair: Pair) -> Vector:
+def least_cost(model: Constants, e12: float, largest_root_d1: float, pair: Coexpression) -> Vector:
     """No marker with this e12 or a larger one costs less.
 
     It takes D = AC, A = 1 and the largest d1 within m, and the best x = B^h in αx + β/x.

@@ -10,8 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bfcs_cli.kernels.compiler import inline, kernel
-from bfcs_cli.kernels.vectors import LANES, Vector, any_lane, fma, load, power, store, where
-from bfcs_cli.methods.bge.cost import Constants, Link, Pair, cost_of, least_cost, root_of_rest
+from bfcs_cli.kernels.vectors import LANES, Vector, any_lane, fma, load, power, sqrt, store, where
+from bfcs_cli.methods.bge.cost import (
+    Coexpression,
+    Constants,
+    Link,
+    cost_of,
+    least_cost,
+    root_of_rest,
+)
 from bfcs_cli.study.types import COPY_LIMIT
 from bfcs_cli.support.arrays import Floats, Indices
 
@@ -83,7 +90,7 @@ def scan_slab(
             c = _of_r(r, block.regulators, regulator, block.targets, target)
             root_c = root_of_rest(c)
             e23 = power(root_c, model.exponent) * root_d3 * (model.k * root_d2)
-            pair = Pair(c, root_c, 1.0 / root_c, e23, inverse_root_d3)
+            pair = Coexpression(c, root_c, 1.0 / root_c, e23, inverse_root_d3)
             is_distinct = r * r <= 1 - COPY_LIMIT
             best, best_marker = load(block.cost, cell, LANES), load(block.marker, cell, LANES)
             for step in range(links.eligible[regulator]):
@@ -91,9 +98,9 @@ def scan_slab(
                 a, e12 = links.a[regulator, row], links.e12[regulator, row]
                 if step % STRIDE == 0:
                     bound = least_cost(model, e12, chunk.largest_root_d1, pair)
-                    if not any_lane(is_distinct & (bound <= best * SLACK)):
+                    if ~any_lane(is_distinct & (bound <= best * SLACK)):
                         break
-                link = Link(a, np.sqrt(1 - a * a), e12, chunk.scales.root_d[row], root_d2)
+                link = Link(a, sqrt(1 - a * a), e12, chunk.scales.root_d[row], root_d2)
                 b = load(table, 3 * row * LANES, LANES)
                 inverse_root_b = load(table, (3 * row + 1) * LANES, LANES)
                 e13 = load(table, (3 * row + 2) * LANES, LANES)

@@ -46,7 +46,7 @@ def find_support(
             tolerance = (1.0 - own_c * own_c) * limits.partial
             for entry in range(linked.starts[regulator], linked.starts[regulator + 1]):
                 is_open = is_candidate & (found == NO_MARKER)
-                if not any_lane(is_open):
+                if ~any_lane(is_open):
                     break
                 a, own_b = linked.a[entry], load(b, linked.row[entry] * b.shape[1] + lane, LANES)
                 direct = own_b - own_c * a
