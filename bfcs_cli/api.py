@@ -115,12 +115,11 @@ def load(result: str | PathLike[str]) -> Network:
 
 def infer_study(study: Study, **options: Any) -> Network:
     """`infer` on data that is already prepared."""
-    return _infer(study, {"markers": None, "expr": None, **options})
+    return _infer(study, options)
 
 
 def edges_of_study(study: Study, limits: dict[str, Any], **options: Any) -> pa.Table:
     """`infer_study(study, **options).edges(**limits)`, without keeping the matrix."""
-    options = {"markers": None, "expr": None, **options}
     analysis, execution = Analysis.from_options(options), pick(Execution, options)
     scan = Scan(study, analysis, execution, progress := Progress())
     with scan.started(scan.budget(Demand()), only_list=EdgeFilter(**limits)) as result:

@@ -67,8 +67,8 @@ class OptionGroup:
 
 @dataclass(frozen=True)
 class Inputs(OptionGroup):
-    markers: Source  # or a tuple of two or more paths, from a list or a pattern
-    expr: Source
+    markers: Source = None  # or a tuple of two or more paths, from a list or a pattern
+    expr: Source = None
     covariates: Source = None
     marker_pos: Source = None
     gene_pos: Source = None
@@ -127,8 +127,8 @@ class EdgeFilter(OptionGroup):
         super().__post_init__()
         named = self.tests.split(",") if isinstance(self.tests, str) else self.tests or ()
         named = [name.strip().lower() for name in named]
-        for name in set(named) - set(TESTS):
-            raise UsageError(f"--tests has no test {name!r}. Choose from {','.join(TESTS)}.")
+        if unknown := [name for name in named if name not in TESTS]:
+            raise UsageError(f"--tests has no test {unknown[0]!r}. Choose from {','.join(TESTS)}.")
         object.__setattr__(self, "tests", tuple(test for test in TESTS if test in named))
 
     @property

@@ -10,7 +10,15 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from bfcs_cli.commands.options import FILE, given, run_options
+from bfcs_cli.commands.options import (
+    FILE,
+    given,
+    jobs_option,
+    memory_option,
+    run_options,
+    together,
+    verbosity,
+)
 from bfcs_cli.errors import UsageError
 from bfcs_cli.results.registry import OUTPUTS
 from bfcs_cli.settings import EdgeFilter, Execution, Outputs, flag, pick
@@ -79,6 +87,10 @@ config_option = click.option(
 )
 
 
+# The last options of each command that shares a config file with `run`.
+common_options = together(jobs_option, memory_option, config_option, verbosity)
+
+
 class ConfiguredCommand(click.Command):
     """A command whose options may come from files."""
 
@@ -110,23 +122,23 @@ class ConfiguredCommand(click.Command):
             raise UsageError(f"{error}{''.join(origins)}") from error
 
 
+def is_configured(name: str) -> bool:
+    """Whether the running command took this option from a config file."""
+    return click.get_current_context().get_parameter_source(name) == ParameterSource.DEFAULT_MAP
+
+
 def output_settings(options: dict[str, Any]) -> tuple[Outputs, EdgeFilter, Execution]:
     """Of --out and --no-matrix, the one on the command line beats the one in the config.
 
     A config may say how to choose edges although this command lists none.
     """
-    source = click.get_current_context().get_parameter_source
     for winner, loser in (("out", "no_matrix"), ("no_matrix", "out")):
-        if (source(winner), source(loser)) == (
-            ParameterSource.COMMANDLINE,
-            ParameterSource.DEFAULT_MAP,
-        ):
+        if options[winner] and not is_configured(winner) and is_configured(loser):
             options[loser] = None
     if not any(options.get(name) for name, output in OUTPUTS.items() if output.lists_edges):
         for field in fields(EdgeFilter):
-            if source(field.name) == ParameterSource.DEFAULT_MAP:
+            if is_configured(field.name):
                 options[field.name] = None
-    options = given(options) | {
-        "files": {name: options[name] for name in OUTPUTS if name in options}
-    }
+    files = {name: options[name] for name in OUTPUTS if name in options}
+    options = given(options) | {"files": files}
     return pick(Outputs, options), pick(EdgeFilter, options), pick(Execution, options)

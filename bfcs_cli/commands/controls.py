@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from bfcs_cli.commands import options as shared
-from bfcs_cli.commands.config import ConfiguredCommand, config_option
+from bfcs_cli.commands.config import ConfiguredCommand, common_options
 from bfcs_cli.settings import Analysis, EdgeFilter, Execution, pick
 
 CONTROLS = ("planted", "moved", "stability")
@@ -35,10 +35,7 @@ DEFAULT_FDR = 0.1
     help="Repetitions to pool. Each scans the study seven times.",
 )
 @click.option("--json", "wants_json", is_flag=True, help="Print JSON.")
-@shared.jobs_option
-@shared.memory_option
-@config_option
-@shared.verbosity
+@common_options
 def controls(chosen: tuple[str, ...], seeds: int, wants_json: bool, **options: Any) -> None:
     """Measure how far the calls hold on your own study, with no list of true edges.
 

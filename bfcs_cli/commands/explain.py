@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from bfcs_cli.commands import options as shared
-from bfcs_cli.commands.config import ConfiguredCommand, config_option
+from bfcs_cli.commands.config import ConfiguredCommand, common_options
 from bfcs_cli.settings import Analysis, Execution, pick
 
 
@@ -19,10 +19,7 @@ from bfcs_cli.settings import Analysis, Execution, pick
     "--plot", type=shared.FILE, metavar="FILE", help="Draw the evidence: .png, .pdf or .svg."
 )
 @click.option("--json", "wants_json", is_flag=True, help="Print JSON.")
-@shared.jobs_option
-@shared.memory_option
-@config_option
-@shared.verbosity
+@common_options
 def explain(
     regulator: str, target: str, plot: Path | None, wants_json: bool, **options: Any
 ) -> None:

@@ -4,19 +4,20 @@ from pathlib import Path
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from bfcs_cli.commands import options as shared
-from bfcs_cli.commands.config import ConfiguredCommand, config_option, output_settings
+from bfcs_cli.commands.config import (
+    ConfiguredCommand,
+    common_options,
+    is_configured,
+    output_settings,
+)
 
 
 @click.command(cls=ConfiguredCommand)
 @click.argument("result", type=shared.FILE)
 @shared.output_options
-@shared.jobs_option
-@shared.memory_option
-@config_option
-@shared.verbosity
+@common_options
 def export(result: Path, **options: Any) -> None:
     """Write outputs again from a finished run, such as an edge list at another FDR.
 
@@ -29,9 +30,6 @@ def export(result: Path, **options: Any) -> None:
     from bfcs_cli.pipeline import export as pipeline
 
     # The run's own config names the matrix as its output.
-    is_configured = (
-        click.get_current_context().get_parameter_source("out") == ParameterSource.DEFAULT_MAP
-    )
-    if is_configured and options["out"].resolve() == result.resolve():
+    if is_configured("out") and options["out"].resolve() == result.resolve():
         options["out"] = None
     pipeline.export(result, *output_settings(options))

@@ -6,16 +6,13 @@ from typing import Any
 import click
 
 from bfcs_cli.commands import options as shared
-from bfcs_cli.commands.config import ConfiguredCommand, config_option, output_settings
+from bfcs_cli.commands.config import ConfiguredCommand, common_options, output_settings
 
 
 @click.command(cls=ConfiguredCommand)
 @click.argument("work_dir", type=shared.FILE)
 @shared.output_options
-@shared.jobs_option
-@shared.memory_option
-@config_option
-@shared.verbosity
+@common_options
 def merge(work_dir: Path, **options: Any) -> None:
     """Write the outputs from the shards in WORK_DIR, or list the missing ones.
 

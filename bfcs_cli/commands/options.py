@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Collection
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
@@ -14,15 +14,14 @@ from bfcs_cli.model.priors import LEARNED, NAMED_PRIORS
 from bfcs_cli.results.registry import OUTPUTS
 from bfcs_cli.settings import CHOICES, DEFAULT_CIS_WINDOW, DEFAULT_MIN_PROB, flag
 
-Command = TypeVar("Command", bound=Callable[..., Any])
-Decorator = Callable[[Command], Command]
+Decorator = Callable[[Any], Any]
 
 FILE = click.Path(path_type=Path, readable=False)
 PATH = click.Path(readable=False)  # stays as typed; a shell completes it as a file
 
 
-def together(*decorators: Decorator[Any]) -> Decorator[Any]:
-    def apply(command: Command) -> Command:
+def together(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
         for decorator in reversed(decorators):
             command = decorator(command)
         return command
@@ -30,13 +29,11 @@ def together(*decorators: Decorator[Any]) -> Decorator[Any]:
     return apply
 
 
-def _choice(name: str, text: str) -> Decorator[Any]:
+def _choice(name: str, text: str) -> Decorator:
     return click.option(flag(name), type=click.Choice(CHOICES[name]), help=text)
 
 
-def _completing(
-    words: Collection[str],
-) -> Callable[[click.Context, click.Parameter, str], list[str]]:
+def _completing(words: Collection[str]) -> Callable[..., list[str]]:
     return lambda _context, _parameter, begun: [word for word in words if word.startswith(begun)]
 
 
@@ -50,18 +47,12 @@ def _bases(text: str) -> int:
     return int(bases)
 
 
-def _level(level: int) -> Callable[[click.Context, click.Parameter, bool], None]:
+def _verbosity_flag(short: str, long: str, level: int, text: str) -> Decorator:
     def apply(_context: click.Context, _parameter: click.Parameter, chosen: bool) -> None:
         if chosen:
             logging.getLogger("bfcs_cli").setLevel(level)
 
-    return apply
-
-
-def _verbosity_flag(short: str, long: str, level: int, text: str) -> Decorator[Any]:
-    return click.option(
-        short, long, is_flag=True, expose_value=False, callback=_level(level), help=text
-    )
+    return click.option(short, long, is_flag=True, expose_value=False, callback=apply, help=text)
 
 
 verbosity = together(
@@ -214,7 +205,7 @@ def _shard(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def _genes_option(name: str) -> Decorator[Any]:
+def _genes_option(name: str) -> Decorator:
     text = "A comma-separated list, or a file with one name a line.  [default: all genes]"
     return click.option(name, type=click.UNPROCESSED, metavar="GENES", help=text)
 

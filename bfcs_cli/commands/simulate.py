@@ -2,13 +2,12 @@
 
 import logging
 import shlex
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
-from bfcs_cli.commands.options import FILE, verbosity
+from bfcs_cli.commands.options import FILE, Decorator, verbosity
 from bfcs_cli.errors import UsageError
 from bfcs_cli.settings import LAYOUTS, flag
 from bfcs_cli.simulation.design import LINKAGES, MARKER_FORMATS, Design
@@ -17,7 +16,7 @@ from bfcs_cli.support.wording import counted
 log = logging.getLogger(__name__)
 
 
-def _design_option(name: str, kind: Any, text: str, **more: Any) -> Callable[[Any], Any]:
+def _design_option(name: str, kind: Any, text: str, **more: Any) -> Decorator:
     default = getattr(Design, name)
     return click.option(
         flag(name), type=kind, default=default, show_default=True, help=text, **more

@@ -16,7 +16,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from bfcs_cli.errors import DataError, UsageError, missing_extra
-from bfcs_cli.execution.runners import Result, Task
+from bfcs_cli.execution.runners import Task, Value
 from bfcs_cli.study.types import Study
 from bfcs_cli.version import __version__
 
@@ -68,8 +68,8 @@ class Cluster:
         self._had_workers = False
 
     def map(
-        self, task: Task[Result], parts: Sequence[int], ordered: bool
-    ) -> Generator[tuple[int, Result], None, None]:
+        self, task: Task[Value], parts: Sequence[int], ordered: bool
+    ) -> Generator[tuple[int, Value], None, None]:
         waiting, running = deque(parts), list[Any]()
         with _on_every_worker(self._client, task) as names:
             while waiting or running:

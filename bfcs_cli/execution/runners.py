@@ -8,14 +8,14 @@ from typing import Protocol, TypeVar
 from bfcs_cli.study.types import Study
 from bfcs_cli.support.threads import map_in_threads
 
-Result = TypeVar("Result")
-Task = Callable[[Study, int], Result]
+Value = TypeVar("Value")
+Task = Callable[[Study, int], Value]
 
 
 class Runner(Protocol):
     def map(
-        self, task: Task[Result], parts: Sequence[int], ordered: bool
-    ) -> Generator[tuple[int, Result], None, None]:
+        self, task: Task[Value], parts: Sequence[int], ordered: bool
+    ) -> Generator[tuple[int, Value], None, None]:
         """Each part with its result, while only a few results are held at a time."""
 
 
@@ -25,8 +25,8 @@ class Threads:
     jobs: int
 
     def map(
-        self, task: Task[Result], parts: Sequence[int], ordered: bool
-    ) -> Generator[tuple[int, Result], None, None]:
+        self, task: Task[Value], parts: Sequence[int], ordered: bool
+    ) -> Generator[tuple[int, Value], None, None]:
         return map_in_threads(
             lambda part: (part, task(self.study, part)), parts, self.jobs, ordered
         )

@@ -21,7 +21,7 @@ def identity_of(
     model = canonical(analysis.model)
     options = options_of([analysis.inputs, analysis.preparation, model])
     for option, files in study.record["inputs"].items():
-        options[option.removeprefix("--").replace("_", "-")] = [file["sha256"] for file in files]
+        options[option.replace("_", "-")] = [file["sha256"] for file in files]
     for option, genes in (("regulators", regulators), ("targets", targets)):
         if len(genes) < len(study.targets if option == "targets" else study.genes):
             options[option] = hashlib.sha256(genes.astype("<i8").tobytes()).hexdigest()
@@ -33,7 +33,7 @@ def identity_of(
         cis_window=None if entry_of(model).fits_window else DEFAULT_CIS_WINDOW,
         score="mediation",
     )
-    defaults = options_of([Inputs(None, None), Preparation(), default_model])
+    defaults = options_of([Inputs(), Preparation(), default_model])
     return {
         name: value for name, value in options.items() if value not in (None, defaults.get(name))
     }

@@ -22,12 +22,12 @@ from bfcs_cli.pipeline.identity import identity_of
 from bfcs_cli.pipeline.reading import select_genes
 from bfcs_cli.pipeline.work import FinishedWork, check_revision, missing_blocks
 from bfcs_cli.results.catalog import Block, Catalog, Tiling
-from bfcs_cli.results.result import InMemory, Result, Size, Streamed
+from bfcs_cli.results.result import InMemory, OnDemand, Result, Size
 from bfcs_cli.results.summary import options_of
 from bfcs_cli.results.work_dir import WorkDir, shard_of
 from bfcs_cli.settings import Analysis, EdgeFilter, Execution
 from bfcs_cli.study.types import Study
-from bfcs_cli.support.sizes import BYTES_PER_KEPT_PAIR
+from bfcs_cli.support.sizes import BYTES_PER_SCORE
 from bfcs_cli.support.wording import counted
 
 log = logging.getLogger(__name__)
@@ -86,7 +86,7 @@ class Scan:
                 with self._progress.phase("sending-the-data"):
                     runner = stack.enter_context(cluster_workers(client, self.study))
             if self._execution.work_dir is None:
-                yield self._streamed(runner, self._prepare(runner, budget, None), stack, only_list)
+                yield self._on_demand(runner, self._prepare(runner, budget, None), stack, only_list)
             else:
                 work_dir, catalog = self._complete(Path(self._execution.work_dir), runner, budget)
                 result = FinishedWork(catalog, self.tiling, work_dir, self._progress)
@@ -94,14 +94,14 @@ class Scan:
                 yield result
 
     def in_memory(self, client: Any = None) -> InMemory:
-        budget = self.budget(Demand(kept=self.tiling.pairs * BYTES_PER_KEPT_PAIR))
+        budget = self.budget(Demand(kept=self.tiling.pairs * BYTES_PER_SCORE))
         with self.started(budget, client) as scored:
             return InMemory(scored, self.study, budget.jobs)
 
-    def _streamed(
+    def _on_demand(
         self, runner: Runner, scanner: Scanner, stack: ExitStack, only_list: EdgeFilter | None
-    ) -> Streamed:
-        """Only the result holds the scanner, so that it can go before the outputs are written."""
+    ) -> OnDemand:
+        """Only the result holds the scanner, so `release` frees it before the files are written."""
         is_whole = (len(self.regulators), len(self.targets)) == self.tiling.shape
         if only_list is not None and is_whole and isinstance(scanner, SkipsWeakPairs):
             scanner = scanner.for_edge_list(only_list)
@@ -111,7 +111,7 @@ class Scan:
             stack.callback(scored.close)
             return (Block(*self.tiling.genes_of(index), scores) for index, scores in scored)
 
-        return Streamed(self._catalog(scanner), self.tiling, self.study, scan)
+        return OnDemand(self._catalog(scanner), self.tiling, self.study, scan)
 
     def _prepare(self, runner: Runner, budget: Budget, work_dir: WorkDir | None) -> Scanner:
         stages = StoredStages(runner, self._progress, work_dir, self._execution.shard or (1, 1))

@@ -9,12 +9,7 @@ from typing import Any
 
 from bfcs_cli.errors import DataError
 from bfcs_cli.readers.foreign import refuse_foreign, refuse_foreign_folder
-from bfcs_cli.readers.genotypes import (
-    bgen,
-    rqtl_csv,
-    rqtl_csvr,
-)
-from bfcs_cli.readers.genotypes.calls import trimmed
+from bfcs_cli.readers.genotypes import bgen, rqtl_csv, rqtl_csvr
 from bfcs_cli.readers.genotypes.several import allow_open_files, check_codings, joined
 from bfcs_cli.readers.matrix import LabelledMatrix
 from bfcs_cli.readers.protocol import Content, Format, Request
@@ -22,7 +17,7 @@ from bfcs_cli.readers.source import Checksum, Opened, is_path, opened
 from bfcs_cli.readers.store import DEFAULT_ALLOWANCE
 from bfcs_cli.readers.tables import text, values
 from bfcs_cli.readers.tables.memory import memory_table, numeric_matrix
-from bfcs_cli.readers.tables.table import Strings, Table, no_rows
+from bfcs_cli.readers.tables.table import Strings, Table, no_rows, trimmed
 from bfcs_cli.settings import STANDARD_STREAM, Source
 
 
@@ -114,7 +109,7 @@ def read_strings(source: Source, option: str = "input", sheet: str | None = None
 
 
 def _file_matrix(source: Source, request: Request) -> LabelledMatrix:
-    """`request.companions` are for a BGEN file that has none under its own name."""
+    """Reads one file or file set. A BGEN file without a .sample keeps `request.companions`."""
     form, paths = _fileset(Path(source), request.genotypes)
     refuse_foreign_folder(paths[0])
     if form and (absent := [path for path in paths if not path.exists()]):
@@ -143,7 +138,7 @@ def _several_files(sources: Sequence[Source], request: Request) -> LabelledMatri
 
 
 def _sample_files(sources: Sequence[Source]) -> tuple[Path, ...]:
-    """Those that are named for no BGEN file, and so may serve them all."""
+    """The .sample files that no BGEN file shares a name with. Each may serve all of those."""
     paths = (Path(source) for source in sources if str(source).endswith(".sample"))
     return tuple(path for path in paths if not bgen.fileset(path))
 

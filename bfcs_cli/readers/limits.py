@@ -35,6 +35,10 @@ def check_limit(label: str, count: int, limit: int, what: str) -> None:
         )
 
 
+def check_name_lengths(label: str, names: list[str]) -> None:
+    check_limit(label, max(map(len, names)), NAME_CHARACTERS, "characters in a name")
+
+
 @contextmanager
 def memory_budget(memory: int | None) -> Iterator[None]:
     """Within the block, `check_memory` holds the whole process to so many bytes."""

@@ -67,6 +67,10 @@ class Axis:
     def spellings(self) -> list[list[str]]:
         return [] if self.names is None else [self.names, *self.aliases]
 
+    def names_or(self, noun: str) -> list[str]:
+        """The names, or else such as gene1, gene2 and so on."""
+        return self.names or [f"{noun}{number}" for number in range(1, self.size + 1)]
+
 
 @dataclass(frozen=True)
 class SampleAxes:
@@ -86,7 +90,7 @@ class SampleAxes:
 
 
 @dataclass(frozen=True)
-class Loci:
+class Sites:
     """Positions as a file gives them. NaN stands for an unknown position."""
 
     chromosomes: list[str]
@@ -95,16 +99,16 @@ class Loci:
     end: Floats
     unit: str = ""  # "bp" or "cM", if the file declares it
 
-    def where(self, kept: Mask) -> "Loci":
+    def where(self, kept: Mask) -> "Sites":
         return self if kept.all() else self.take(np.flatnonzero(kept))
 
-    def take(self, rows: Indices) -> "Loci":
+    def take(self, rows: Indices) -> "Sites":
         start = self.start[rows]
         end = start if self.end is self.start else self.end[rows]
-        return Loci(self.chromosomes, self.chromosome[rows], start, end, self.unit)
+        return Sites(self.chromosomes, self.chromosome[rows], start, end, self.unit)
 
 
-class LociBuilder:
+class SiteBuilder:
     """Collects positions batch by batch, without a Python object for each."""
 
     def __init__(self) -> None:
@@ -121,13 +125,15 @@ class LociBuilder:
             codes = np.fromiter(map(self._codes.__getitem__, chromosomes), np.int32)
         self._parts.append((codes, start, start if end is None else end))
 
-    def build(self, unit: str = "") -> Loci:
+    def build(self, unit: str = "") -> Sites:
+        """`unit` is the file's; positions in kb or Mb must have been added in base pairs."""
+        unit = "bp" if unit in ("kb", "Mb") else unit
         codes, starts, ends = zip(*self._parts, strict=True)
         chromosome, start = np.concatenate(codes, dtype=np.int64), np.concatenate(starts)
         if starts[0] is ends[0]:
-            return Loci(list(self._codes), chromosome, start, start, unit)
+            return Sites(list(self._codes), chromosome, start, start, unit)
         end = np.concatenate(ends)
-        return Loci(list(self._codes), chromosome, np.fmin(start, end), np.fmax(start, end), unit)
+        return Sites(list(self._codes), chromosome, np.fmin(start, end), np.fmax(start, end), unit)
 
 
 class Values(Protocol):
@@ -180,12 +186,18 @@ class LabelledMatrix:
     values: Values
     reading: Reading = field(default_factory=Reading)
     layout: str | None = None  # IN_ROWS or IN_COLUMNS, where the format fixes it
-    loci: dict[str, Loci] = field(default_factory=dict)  # by the layout under which they apply
+    sites: dict[str, Sites] = field(default_factory=dict)  # by the layout under which they apply
     counts_alleles: bool = False  # the values are known to run from 0 to 2
 
     @property
     def in_memory(self) -> bool:
         return self.reading.format in (ARRAY, FRAME)
+
+    def samples(self, layout: str) -> Axis:
+        return self.rows if layout == IN_ROWS else self.columns
+
+    def features(self, layout: str) -> Axis:
+        return self.columns if layout == IN_ROWS else self.rows
 
     def chunks(self, turned: bool) -> Iterator[Array]:
         """A few rows at a time; if `turned`, a few columns, each turned into a row."""

@@ -185,14 +185,21 @@ def _spooled(chunks: Iterable[bytes]) -> Iterator[IO[bytes]]:
 
 
 @contextmanager
-def unpacked(source: Opened) -> Iterator[Opened]:
-    """A decompressed copy, for a library that reads the file itself."""
+def unpacked(source: Opened, *readable: bytes) -> Iterator[Opened]:
+    """For a library that reads the file itself: a decompressed copy, unless it is plain already.
+
+    `readable` are the starts of the compressions that the library knows.
+    """
+    if source.rewound().read(32).startswith((source.start[:32], *readable)):
+        yield source
+        return
     with _spooled(source.chunks()) as copy:
         yield Opened(source.label, copy, source.checksum)
 
 
-def scratch_error(error: OSError) -> DataError:
-    return write_error(f"{tempfile.gettempdir()} (set by TMPDIR)", error)
+def scratch_error(error: OSError, folder: Path | None = None) -> DataError:
+    place = folder or f"{tempfile.gettempdir()} (set by TMPDIR)"
+    return write_error(f"A temporary file in {place}", error)
 
 
 def _unreadable(path: Path, error: OSError) -> DataError:

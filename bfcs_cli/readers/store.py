@@ -1,10 +1,12 @@
 """Values as they are read: compact blocks of rows, in a temporary file once they grow large."""
 
+import os
 import tempfile
+import threading
 import weakref
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import IO, Any
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,46 +30,54 @@ def rows_per_chunk(width: int, cells: int = CHUNK_CELLS) -> int:
 
 
 class Scratch:
-    """An unlinked temporary file of arrays. It is read, not mapped, to stay out of memory."""
+    """A temporary file of arrays. It has no name, so not even SIGKILL leaves it behind."""
 
-    def __init__(self) -> None:
+    def __init__(self, folder: Path | None = None) -> None:
         try:
-            self.file: IO[bytes] = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+            self.file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
         except OSError as error:
-            raise scratch_error(error) from error
+            raise scratch_error(error, folder) from error
         weakref.finalize(self, self.file.close)
-        self.size = 0
+        self._folder, self._lock = folder, threading.Lock()
 
-    def append(self, values: Array) -> int:
-        offset, data = self.size, np.ascontiguousarray(values).reshape(-1).view(np.uint8).data
+    def append(self, values: Array) -> "OnDisk":
+        unwritten = np.ascontiguousarray(values).reshape(-1).view(np.uint8).data
         try:
-            self.file.seek(offset)
-            while self.size < offset + len(data):
-                self.size += self.file.write(data[self.size - offset :])
+            offset = self.file.seek(0, os.SEEK_END)
+            while unwritten:
+                unwritten = unwritten[self.file.write(unwritten) :]
         except OSError as error:
-            raise scratch_error(error) from error
-        return offset
+            raise scratch_error(error, self._folder) from error
+        return OnDisk(self, offset, values.shape, values.dtype)
 
-    def read(self, offset: int, count: int, dtype: np.dtype[Any]) -> Array:
-        self.file.seek(offset)
-        return np.frombuffer(self.file.read(count * dtype.itemsize), dtype, count)
+    def fill(self, parts: Iterable[Array], offset: int, step: int = 0) -> None:
+        """Reads into arrays, from places `step` bytes apart. A map would swell the memory."""
+        with self._lock:
+            for at, part in enumerate(parts):
+                self.file.seek(offset + at * step)
+                unread = part.reshape(-1).view(np.uint8).data
+                while unread and (count := self.file.readinto(unread)):
+                    unread = unread[count:]
 
 
-@dataclass(frozen=True)
-class _Spilled:
+class OnDisk(NamedTuple):
     scratch: Scratch
     offset: int
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
 
+    def read(self) -> Array:
+        values = np.empty(self.shape, self.dtype)
+        self.scratch.fill([values], self.offset)
+        return values
+
     def columns(self, start: int, stop: int) -> Array:
-        height, width = self.shape
+        (height, width), size = self.shape, self.dtype.itemsize
         if stop - start == width:
-            return self.scratch.read(self.offset, height * width, self.dtype).reshape(self.shape)
-        offsets = self.offset + (np.arange(height) * width + start) * self.dtype.itemsize
-        return np.stack(
-            [self.scratch.read(at, stop - start, self.dtype) for at in offsets.tolist()]
-        )
+            return self.read()
+        values = np.empty((height, stop - start), self.dtype)
+        self.scratch.fill(values, self.offset + start * size, width * size)
+        return values
 
 
 class Store:
@@ -77,7 +87,7 @@ class Store:
         self.height, self.width = 0, width
         self.dtype: np.dtype[Any] = np.dtype(np.int8)
         self._allowance = allowance
-        self._blocks: list[Array | _Spilled] = []
+        self._blocks: list[Array | OnDisk] = []
         self._scratch: Scratch | None = None
 
     def append(self, rows: Array) -> None:
@@ -89,8 +99,7 @@ class Store:
             self._blocks.append(block)
             return
         self._scratch = self._scratch or Scratch()
-        offset = self._scratch.append(block)
-        self._blocks.append(_Spilled(self._scratch, offset, block.shape, block.dtype))
+        self._blocks.append(self._scratch.append(block))
 
     def chunks(self, turned: bool) -> Iterator[Array]:
         if not turned:
@@ -102,7 +111,5 @@ class Store:
 
     def _slices(self, start: int, stop: int) -> Iterator[Array]:
         for block in self._blocks:
-            part = (
-                block.columns(start, stop) if isinstance(block, _Spilled) else block[:, start:stop]
-            )
+            part = block.columns(start, stop) if isinstance(block, OnDisk) else block[:, start:stop]
             yield widened(part, self.dtype)

@@ -53,6 +53,11 @@ def check_filter(limits: EdgeFilter, has_q_values: bool) -> None:
         raise UsageError("--fdr needs the q-values of --prior learned. Add that, or use --top.")
 
 
+def lowest_listed(limits: EdgeFilter) -> float:
+    """A pair that scores 0 is no edge, unless the user asks for every pair."""
+    return 0.0 if limits.min_prob == 0 else max(limits.lowest_probability, ABOVE_ZERO)
+
+
 class EdgeList:
     """Keeps only what can still make the list.
 
@@ -63,8 +68,7 @@ class EdgeList:
     def __init__(self, catalog: Catalog, limits: EdgeFilter, spool: Spool, capacity: int) -> None:
         check_filter(limits, catalog.has_q_values)
         self._catalog, self._limits, self._spool, self._capacity = catalog, limits, spool, capacity
-        # A pair that scores 0 is no edge, unless the user asks for every pair.
-        self._floor = 0.0 if limits.min_prob == 0 else max(limits.lowest_probability, ABOVE_ZERO)
+        self._floor = lowest_listed(limits)
         self._unsorted: list[Array] = []
         self._runs = SortedRuns(spool)
         self._into_traits = [np.empty(0, np.float32)]  # their probabilities

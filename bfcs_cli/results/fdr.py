@@ -14,7 +14,7 @@ _ROUNDING = 1e-6  # more than a float32 q-value can be off
 
 class Reach(NamedTuple):
     floor: float | None  # no edge below it meets the FDR; None if the known pairs do not tell
-    enough_pairs: int = 0  # then the best so many pairs are sure to
+    enough_pairs: int = 0  # in that case, how many of the best pairs are sure to tell
 
 
 def fdr_reach(

@@ -52,7 +52,7 @@ class Result(ABC):
         return values
 
 
-class Streamed(Result):
+class OnDemand(Result):
     """Blocks that are scored anew whenever they are asked for."""
 
     def __init__(

@@ -15,6 +15,7 @@ from bfcs_cli.methods.registry import entry_of
 from bfcs_cli.results.best_pairs import ABOVE_ZERO
 from bfcs_cli.results.catalog import Block, Catalog, Tiling
 from bfcs_cli.results.details import Details, details_path
+from bfcs_cli.results.edges import lowest_listed
 from bfcs_cli.results.fdr import fdr_reach
 from bfcs_cli.results.formats import TABLE_FORMAT_VERSION, VERSION_KEY
 from bfcs_cli.results.result import Result
@@ -53,8 +54,8 @@ class SavedMatrix(Result):
 
     def reaches(self, limits: EdgeFilter) -> bool:
         """Whether the details cover the whole edge list, or there are none to be had."""
-        lowest = 0 if limits.min_prob == 0 else max(limits.lowest_probability, ABOVE_ZERO)
-        if self._details is None or np.isinf(self.floor) or np.float32(lowest) >= self.floor:
+        lowest = np.float32(lowest_listed(limits))
+        if self._details is None or np.isinf(self.floor) or lowest >= self.floor:
             return True
         details, blocks = self._details, range(len(self.tiling))
 
@@ -149,14 +150,17 @@ def _span(selected: Indices, genes: Indices) -> slice:
 
 def _opened(path: Path) -> pq.ParquetFile:
     remedy = "Give the Parquet file of `bfcs run --out`, or a work directory."
-    path.open("rb").close()  # for the system's own words on a missing file
+    try:
+        path.open("rb").close()  # for the system's own words on a missing file
+    except OSError as error:
+        raise DataError(f"{path}: {error.strerror}. {remedy}") from error
     try:
         file = pq.ParquetFile(path)
     except (pa.ArrowException, OSError) as error:
         raise DataError(f"{path}: not a Parquet file, or cut short. {remedy}") from error
     if int((file.metadata.metadata or {}).get(VERSION_KEY.encode(), 1)) > TABLE_FORMAT_VERSION:
         raise DataError(f"{path}: made by a newer release of bfcs. Upgrade to use it.")
-    first, *others = file.schema_arrow.types
+    first, *others = file.schema_arrow.types or [pa.null()]
     is_text = pa.types.is_string(first) or pa.types.is_large_string(first)
     if not (is_text and file.metadata.num_rows and set(others) == {pa.float32()}):
         raise DataError(f"{path}: not a matrix of names and float32 probabilities. {remedy}")

@@ -9,11 +9,11 @@ import numpy as np
 from bfcs_cli.errors import DataError
 from bfcs_cli.readers.formats import read_matrix, read_strings
 from bfcs_cli.readers.inputs import read_positions
-from bfcs_cli.readers.matrix import IN_COLUMNS, IN_ROWS, LabelledMatrix, Loci, LociBuilder
+from bfcs_cli.readers.matrix import IN_COLUMNS, IN_ROWS, LabelledMatrix, SiteBuilder, Sites
 from bfcs_cli.simulation.genotypes import Genotypes, numbered
 from bfcs_cli.study import checks, names
 from bfcs_cli.study.features import Features
-from bfcs_cli.study.placing import feature_loci, place
+from bfcs_cli.study.placing import feature_sites, place
 from bfcs_cli.study.types import UNPLACED, Positions
 from bfcs_cli.support.wording import counted
 
@@ -28,8 +28,8 @@ def read_genotypes(path: Path, marker_pos: Path | None = None, layout: str = "au
     axis = matrix.rows if layout == IN_ROWS else matrix.columns
     markers = checks.with_gap_code(Features.of(matrix, layout, np.arange(axis.size), "marker"))
     table = None if marker_pos is None else read_positions(marker_pos, "--marker-pos", matrix)
-    loci = feature_loci(markers, table) or _loci_in_names(markers.names)
-    chromosomes, positions, _ = place(loci, None)
+    sites = feature_sites(markers, table) or _sites_in_names(markers.names)
+    chromosomes, positions, _ = place(sites, None)
     if positions is None:
         raise DataError(
             f"{matrix.label}: the markers have no positions to place the genes at. "
@@ -49,8 +49,8 @@ def read_genotypes(path: Path, marker_pos: Path | None = None, layout: str = "au
 
 
 def _likely_layout(matrix: LabelledMatrix, marker_pos: Path | None) -> str:
-    if len(matrix.loci) == 1:
-        return next(iter(matrix.loci))
+    if len(matrix.sites) == 1:
+        return next(iter(matrix.sites))
     placed = set()
     if marker_pos is not None:
         placed = {cell for row in read_strings(marker_pos, "--marker-pos").rows for cell in row}
@@ -61,11 +61,11 @@ def _likely_layout(matrix: LabelledMatrix, marker_pos: Path | None) -> str:
     return IN_COLUMNS if in_rows >= in_columns else IN_ROWS
 
 
-def _loci_in_names(markers: list[str]) -> Loci | None:
+def _sites_in_names(markers: list[str]) -> Sites | None:
     """The positions, if every name starts like chr1:33040."""
     places = [match for name in markers if (match := _PLACE_IN_NAME.match(name))]
     if len(places) < len(markers):
         return None
-    builder = LociBuilder()
+    builder = SiteBuilder()
     builder.add([match[1] for match in places], np.array([float(match[2]) for match in places]))
     return builder.build()

@@ -9,7 +9,7 @@ import numpy as np
 from bfcs_cli.errors import DataError
 from bfcs_cli.readers import limits
 from bfcs_cli.readers.inputs import InputData
-from bfcs_cli.readers.matrix import Loci
+from bfcs_cli.readers.matrix import Sites
 from bfcs_cli.readers.store import DEFAULT_ALLOWANCE, allowance_for
 from bfcs_cli.readers.tables.id_columns import warn_of_numbered_genes
 from bfcs_cli.settings import Inputs, Preparation
@@ -19,7 +19,7 @@ from bfcs_cli.study.covariates import covariate_basis
 from bfcs_cli.study.features import KEPT, REPEATED, Features, dropped_by_reason, feature_record
 from bfcs_cli.study.genes import prepare_genes
 from bfcs_cli.study.markers import coding_range, prepare_markers
-from bfcs_cli.study.placing import feature_loci, place
+from bfcs_cli.study.placing import feature_sites, place
 from bfcs_cli.study.record import listed, reading_record
 from bfcs_cli.study.samples import Samples, match_samples, place_table, without_sparse
 from bfcs_cli.study.traits import with_traits
@@ -110,16 +110,16 @@ def _prepared(
     names.warn_of_totals(genes.matrix.label, genes.names)
     gene_rows, gene_status, renamed_genes = _named(genes, "gene", preparation.duplicates)
     marker_rows, marker_status, renamed_markers = _named(markers, "marker", "rename")
-    marker_loci = _loci(markers, read, "marker_pos", data)
-    gene_loci = _loci(genes, read, "gene_pos", data)
+    marker_sites = _sites(markers, read, "marker_pos", data)
+    gene_sites = _sites(genes, read, "gene_pos", data)
 
     kept_genes = prepare_genes(gene_rows, gene_status, basis, preparation)
     dropped_genes = dropped_by_reason(gene_rows, gene_status, "gene")
     kept_markers = prepare_markers(marker_rows, coding, marker_status, basis, preparation, memory)
     dropped_markers = dropped_by_reason(marker_rows, marker_status, "marker")
     chromosomes, marker_positions, gene_positions = place(
-        marker_loci and marker_loci.where(marker_status == KEPT),
-        gene_loci and gene_loci.where(gene_status == KEPT),
+        marker_sites and marker_sites.where(marker_status == KEPT),
+        gene_sites and gene_sites.where(gene_status == KEPT),
     )
     marker_names = marker_rows.names
     if dropped_markers:
@@ -154,14 +154,14 @@ def _prepared(
     return study
 
 
-def _loci(features: Features, read: InputData, option: str, data: dict[str, Any]) -> Loci | None:
+def _sites(features: Features, read: InputData, option: str, data: dict[str, Any]) -> Sites | None:
     table = read.positions.pop(option, None)  # ten million names take much memory
-    loci = feature_loci(features, table)
+    sites = feature_sites(features, table)
     if table is not None:
         data[option] = {"read": len(table.names), **reading_record(table.reading)}
-    elif loci is not None and loci.unit:
-        features.matrix.reading.notes.setdefault("unit", loci.unit)
-    return loci
+    elif sites is not None and sites.unit:
+        features.matrix.reading.notes.setdefault("unit", sites.unit)
+    return sites
 
 
 def _unplaced(features: list[str], positions: Positions | None) -> dict[str, Any]:

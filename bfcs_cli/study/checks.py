@@ -15,7 +15,7 @@ from bfcs_cli.study.types import Study, release_pages
 from bfcs_cli.support.arrays import Floats, Indices, Mask
 from bfcs_cli.support.wording import counted, examples
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 _GAP_NUMBERS = frozenset({-99, -9, 9, 99})
 
@@ -29,7 +29,7 @@ def with_gap_code(markers: Features) -> Features:
     odd = values - {0, 1, 2} if 2 in values else values - {-1, 0, 1}
     if len(odd) != 1 or not (odd <= _GAP_NUMBERS or values == {-1, 0, 1, 2}):
         return markers
-    logger.warning(
+    log.warning(
         f"{markers.matrix.label}: {min(odd)} stands beside genotypes coded "
         f"{'/'.join(map(str, sorted(values - odd)))}, and is taken as a gap."
     )
@@ -39,12 +39,12 @@ def with_gap_code(markers: Features) -> Features:
 def warn_if_swapped(markers: Features, genes: Features) -> None:
     whole = genes.matrix.values.dtype == np.int8
     if coding_range(genes) and (whole or not coding_range(markers)):
-        logger.warning(
+        log.warning(
             f"{genes.matrix.label} (--expr) looks like genotypes: its values run from "
             f"{genes.extent.low:g} to {genes.extent.high:g}. Are --markers and --expr swapped?"
         )
     elif not coding_range(markers) and not markers.matrix.in_memory:
-        logger.warning(
+        log.warning(
             f"{markers.matrix.label} (--markers) does not look like genotypes: its values run from "
             f"{markers.extent.low:g} to {markers.extent.high:g}. They are used as they are. "
             "Are --markers and --expr swapped, or does a number stand for a gap?"
@@ -75,7 +75,7 @@ def copied_genes(study: Study, marker_keys: Floats) -> dict[str, Any]:
     for pairs, original in ((of_genes, "another gene"), (list(of_markers.values()), "a marker")):
         if pairs:
             verb = "is a copy" if len(pairs) == 1 else "are copies"
-            logger.warning(
+            log.warning(
                 f"{counted(len(pairs), 'gene')} {verb} of {original} ({examples(pairs)}). "
                 "A triplet that holds such a pair scores 0."
             )

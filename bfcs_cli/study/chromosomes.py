@@ -5,7 +5,7 @@ import re
 
 from bfcs_cli.readers.tables.cells import is_gap
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 _UNITS = ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX")
 _ROMAN = {"X" * (number // 10) + _UNITS[number % 10]: number for number in range(1, 40)}
@@ -56,9 +56,7 @@ def _plink_codes(files: list[list[str]], everywhere: set[str]) -> dict[str, str]
         return {}
     if last != 22 and (found := sorted(everywhere & codes.keys())):
         pairs = ", ".join(f"{code} as {codes[code]}" for code in found)
-        logger.warning(
-            f"Chromosomes are numbered as PLINK does for {last} autosomes: read {pairs}."
-        )
+        log.warning(f"Chromosomes are numbered as PLINK does for {last} autosomes: read {pairs}.")
     return codes
 
 

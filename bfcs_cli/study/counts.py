@@ -17,7 +17,7 @@ from bfcs_cli.study.features import Features
 from bfcs_cli.support.arrays import Array, Floats, Mask
 from bfcs_cli.support.wording import counted, examples
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 PRIOR_COUNT = 2.0  # added in a library of average size, so that 0 has a logarithm
 _RATIO_TRIM, _LEVEL_TRIM = 0.3, 0.05  # the share cut from each end
@@ -62,7 +62,7 @@ def tmm_factors(counts: Floats) -> Floats:
 
 
 def _trimmed_mean(sample: Floats, reference: Floats) -> float:
-    """Of the log ratios, each weighted by the inverse of its binomial variance."""
+    """The mean log ratio of two samples, each gene weighted by its inverse binomial variance."""
     both = (sample > 0) & (reference > 0)
     if both.sum() < 2:
         return 0.0
@@ -100,12 +100,12 @@ def _check(genes: Features, samples: list[str], counts: Floats) -> None:
             "--normalize counts has no library size to scale by. Remove such samples."
         )
     if counts.max() < _HIGHEST_LOG and (counts % 1).any():
-        logger.warning(
+        log.warning(
             f"{label}: no value is above {counts.max():.3g}, so these may be logarithms already. "
             "--normalize counts is meant for read counts."
         )
     if len(genes.names) < _FEWEST_GENES:
-        logger.warning(
+        log.warning(
             f"{label}: library sizes from only {counted(len(genes.names), 'gene')} are noisy, and "
             "tie the genes to each other. Give all genes, and choose with --regulators and "
             "--targets."

@@ -1,5 +1,6 @@
 """Covariates, turned into an orthonormal basis."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from bfcs_cli.errors import DataError
 from bfcs_cli.readers.annotations.covariate_values import Covariate
 from bfcs_cli.readers.annotations.covariates import CovariateTable
 from bfcs_cli.readers.limits import FEWEST_SAMPLES
-from bfcs_cli.study import features as steps
+from bfcs_cli.study.features import NEGLIGIBLE, centre, rounding_noise
 from bfcs_cli.study.projection import lengths_of, residuals
 from bfcs_cli.study.record import listed, reading_record
 from bfcs_cli.study.values import warn_of_gap_codes
@@ -23,36 +24,34 @@ def covariate_basis(
     covariates = table.covariates(layout, samples)
     columns = sum(len(covariate.values) for covariate in covariates)
     basis, rank = np.empty((min(columns, len(samples)), len(samples))), 0
-    dropped: dict[str, list[str]] = {}
+    dropped = defaultdict(list)
     used: list[Covariate] = []
     for covariate in covariates:
         if covariate.gaps / len(samples) > max_missing or covariate.gaps == len(samples):
-            dropped.setdefault("missing", []).append(covariate.name)
+            dropped["missing"].append(covariate.name)
             continue
         if _completes_shares(covariate, used):
-            dropped.setdefault("redundant", []).append(covariate.name)
+            dropped["redundant"].append(covariate.name)
             continue
         extremes = np.nanmin(covariate.values), np.nanmax(covariate.values)
         place = f"{table.strings.label}, covariate {covariate.name}"
         warn_of_gap_codes(place, [covariate.values], *extremes)
-        centred = steps.centre(covariate.values)
-        lengths, noise = lengths_of(centred.values), steps.rounding_noise(centred)
+        centred = centre(covariate.values)
+        lengths, noise = lengths_of(centred.values), rounding_noise(centred)
         redundant = []
         for at, row in enumerate(centred.values):
             rest = residuals(row[None], basis[:rank])
             length = lengths_of(rest)[0]
-            if length > steps.NEGLIGIBLE * lengths[at] + noise[at]:
+            if length > NEGLIGIBLE * lengths[at] + noise[at]:
                 basis[rank], rank = rest[0] / length, rank + 1
             else:
                 redundant.append(at)
         if len(redundant) == len(lengths):
             reason = "constant" if (lengths <= noise).all() else "redundant"
-            dropped.setdefault(reason, []).append(covariate.name)
+            dropped[reason].append(covariate.name)
             continue
         for at in redundant:
-            dropped.setdefault("redundant", []).append(
-                f"{covariate.name}={covariate.levels[at + 1]}"
-            )
+            dropped["redundant"].append(f"{covariate.name}={covariate.levels[at + 1]}")
         used.append(covariate)
     if len(samples) - rank < FEWEST_SAMPLES:
         raise DataError(

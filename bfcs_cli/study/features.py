@@ -43,9 +43,7 @@ class Features:
 
     @classmethod
     def of(cls, matrix: LabelledMatrix, layout: str, samples: Indices, noun: str) -> "Features":
-        axis = matrix.columns if layout == IN_ROWS else matrix.rows
-        names = axis.names or [f"{noun}{number}" for number in range(1, axis.size + 1)]
-        return cls(matrix, layout, names, samples)
+        return cls(matrix, layout, matrix.features(layout).names_or(noun), samples)
 
     def over(self, samples: Indices) -> "Features":
         return replace(self, samples=samples)
@@ -61,11 +59,9 @@ class Features:
                     chunk = chunk.take(self.samples, axis=1)
                 if self.gap_code is not None:
                     chunk = np.where(chunk == self.gap_code, np.int8(MISSING_CODE), chunk)
-                yield (
-                    slice(done, done + len(chunk)),
-                    self.transform(chunk) if self.transform else chunk,
-                )
-                done += len(chunk)
+                rows = slice(done, done + len(chunk))
+                yield rows, self.transform(chunk) if self.transform else chunk
+                done = rows.stop
 
     @cached_property
     def extent(self) -> Extent:

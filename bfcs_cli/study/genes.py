@@ -6,8 +6,16 @@ from functools import cache
 import numpy as np
 
 from bfcs_cli.settings import Preparation
-from bfcs_cli.study import features as steps
-from bfcs_cli.study.features import KEPT, MISSING, Features
+from bfcs_cli.study.features import (
+    KEPT,
+    MISSING,
+    ROUNDING,
+    Features,
+    centre,
+    mark,
+    mark_flat,
+    rounding_noise,
+)
 from bfcs_cli.study.projection import lengths_of, residuals
 from bfcs_cli.support.arrays import Array, Floats, Indices
 
@@ -33,18 +41,18 @@ def prepare_genes(
     unit, used = np.empty((count, samples)), 0
     means, lengths, gaps = np.empty(count), np.empty(count), np.empty(count, np.int64)
     for rows, chunk in features.chunks():
-        centred = steps.centre(chunk)
+        centred = centre(chunk)
         gaps[rows] = centred.gaps
         sparse = (centred.gaps / samples > preparation.max_missing) | (centred.gaps == samples)
-        steps.mark(status[rows], sparse, MISSING)
+        mark(status[rows], sparse, MISSING)
         if "rank" in preparation.normalize:
             # Gaps, and values that differ from the mean only by rounding, are tied.
-            tied = np.abs(centred.values) <= steps.ROUNDING
+            tied = np.abs(centred.values) <= ROUNDING
             filled = np.where(tied, centred.means[:, None], chunk)
-            centred = steps.centre(normal_scores(filled))
+            centred = centre(normal_scores(filled))
         adjusted = residuals(centred.values, basis)
         before, after = lengths_of(centred.values), lengths_of(adjusted)
-        steps.mark_flat(status[rows], before, after, steps.rounding_noise(centred))
+        mark_flat(status[rows], before, after, rounding_noise(centred))
         kept = np.flatnonzero(status[rows] == KEPT)
         np.divide(adjusted[kept], after[kept, None], out=unit[used : used + len(kept)])
         means[rows], lengths[rows] = centred.means, after * centred.units

@@ -19,7 +19,7 @@ from bfcs_cli.support.arrays import Floats, Indices, Singles
 from bfcs_cli.support.threads import map_in_threads
 from bfcs_cli.support.wording import counted, examples
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 MOST_MARKERS = 20_000  # spread evenly, they give a relationship to within about 0.01
 MARKERS_PER_PART = 2048
@@ -44,7 +44,7 @@ def spectrum_of_markers(study: Study, jobs: int) -> Spectrum:
     rows, samples = kinship_markers(study.markers), len(study.samples)
     places = study.markers.positions
     if places is not None and not np.ptp(places.chromosome[rows]):
-        logger.warning(
+        log.warning(
             "--kinship auto: all markers lie on one chromosome, which shows the relationships "
             "poorly. Better give --kinship a matrix from the whole genome."
         )

@@ -13,16 +13,26 @@ from bfcs_cli.readers.matrix import MISSING_CODE, gaps_of
 from bfcs_cli.readers.store import Scratch, rows_per_chunk
 from bfcs_cli.settings import Preparation
 from bfcs_cli.study import copies
-from bfcs_cli.study import features as steps
-from bfcs_cli.study.features import KEPT, MISSING, RARE, UNCARRIED, Features
+from bfcs_cli.study.features import (
+    CHUNK_CELLS,
+    KEPT,
+    MISSING,
+    RARE,
+    UNCARRIED,
+    Features,
+    centre,
+    mark,
+    mark_flat,
+    rounding_noise,
+)
 from bfcs_cli.study.projection import lengths_of, residual_lengths
 from bfcs_cli.study.types import Markers, release_pages
 from bfcs_cli.support.arrays import Array, Floats, Indices, Mask, Singles
 
-_ROUNDING = 1e-12
+_TOLERANCE = 1e-12
 _OVERSHOOT = 0.01  # rounded dosages can add up to a little more than 2
 _KEY_TOLERANCE = 1e-10
-_CHUNK_CELLS = 1 << 20  # of whole-number genotypes, which take a byte each
+_WHOLE_CHUNK_CELLS = 1 << 20  # of whole-number genotypes, which take a byte each
 _LARGE = 128 << 20  # bytes of genotypes; beyond this, memory does not grow with them
 _FAINT = 0.05  # dosages that span less than this differ only by the noise of imputation
 _MAPPED: WeakValueDictionary[int, Array] = WeakValueDictionary()
@@ -116,17 +126,17 @@ def prepare_markers(
     whole = dtype == np.int8
     dosages = not whole and coding is not None
     dosages = dosages and (features.matrix.counts_alleles or np.ptp(features.extent[1:]) > 0.5)
-    for rows, chunk in features.chunks(_CHUNK_CELLS if whole else None):
+    for rows, chunk in features.chunks(_WHOLE_CHUNK_CELLS if whole else None):
         found = (_measure_whole if chunk.dtype == np.int8 else _measure)(chunk, basis, directions)
         sparse = (found.gaps / samples > preparation.max_missing) | (found.gaps == samples)
-        steps.mark(status[rows], sparse, MISSING)
+        mark(status[rows], sparse, MISSING)
         if preparation.min_maf and coding:
             frequency = (found.means - coding[0]) / (coding[1] - coding[0])
-            rare = np.minimum(frequency, 1 - frequency) < preparation.min_maf - _ROUNDING
-            steps.mark(status[rows], rare, RARE)
-        steps.mark_flat(status[rows], found.before, found.after, found.noise)
+            rare = np.minimum(frequency, 1 - frequency) < preparation.min_maf - _TOLERANCE
+            mark(status[rows], rare, RARE)
+        mark_flat(status[rows], found.before, found.after, found.noise)
         if dosages and coding:
-            steps.mark(status[rows], _uncarried(chunk, found, coding), UNCARRIED)
+            mark(status[rows], _uncarried(chunk, found, coding), UNCARRIED)
         kept = status[rows] == KEPT
         place = slice(used, used + int(np.count_nonzero(kept)))
         used = place.stop
@@ -164,10 +174,10 @@ class _Measures(NamedTuple):
 
 
 def _measure(chunk: Array, basis: Floats, directions: Floats) -> _Measures:
-    centred = steps.centre(chunk)
+    centred = centre(chunk)
     before = lengths_of(centred.values)
     after = residual_lengths(centred.values, before, basis)
-    noise, projections = steps.rounding_noise(centred), centred.values @ directions.T
+    noise, projections = rounding_noise(centred), centred.values @ directions.T
     return _Measures(centred.gaps, centred.means, centred.units, before, after, noise, projections)
 
 
@@ -176,7 +186,7 @@ def _measure_whole(chunk: Array, basis: Floats, directions: Floats) -> _Measures
     count, samples = chunk.shape
     gaps, projections = np.zeros(count, np.int64), np.empty((count, len(directions)))
     means, before, after = np.empty((3, count))
-    step = rows_per_chunk(samples, steps.CHUNK_CELLS)
+    step = rows_per_chunk(samples, CHUNK_CELLS)
     buffer, has_gaps = np.empty((min(step, count), samples)), chunk.min() == MISSING_CODE
     ones, missing = np.ones(samples), np.zeros(0, np.intp)
     for start in range(0, count, step):
@@ -209,6 +219,6 @@ def _equal_or_mirrored(markers: Markers, first: Indices, second: Indices) -> Mas
         rows = first[~same], second[~same]
         ours, theirs = (markers.values(r) - markers.means[r, None] for r in rows)
         apart = np.minimum(np.abs(ours - theirs).max(axis=1), np.abs(ours + theirs).max(axis=1))
-        same[~same] = apart <= _ROUNDING * np.abs(ours).max(axis=1)
+        same[~same] = apart <= _TOLERANCE * np.abs(ours).max(axis=1)
     release_pages(markers.codes)
     return same

@@ -9,7 +9,7 @@ import numpy as np
 from bfcs_cli.errors import DataError
 from bfcs_cli.support.wording import counted, examples
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 _MONTH = "(jan|feb|mar|mär|mrz|apr|may|mai|jun|jul|aug|sept?|oct|okt|nov|dec|dez)"
 _DATE = re.compile(
@@ -63,14 +63,12 @@ def repeated_genes_error(label: str, names: list[str], repeats: list[int]) -> Da
 
 
 def warn_of_repeated_markers(label: str, names: list[str], repeats: list[int]) -> None:
-    logger.warning(
-        f"{label}: {_repeated(names, repeats, 'marker')}. Repeats get a suffix: _2, _3, …"
-    )
+    log.warning(f"{label}: {_repeated(names, repeats, 'marker')}. Repeats get a suffix: _2, _3, …")
 
 
 def warn_of_totals(label: str, genes: list[str]) -> None:
     if totals := list(filter(_TOTAL.fullmatch, genes)):
-        logger.warning(
+        log.warning(
             f"{label}: {examples(totals)} will be scored like any gene. "
             "Remove totals and a read counter's summary rows."
         )
@@ -83,7 +81,7 @@ def date_like(label: str, genes: list[str]) -> list[str]:
     if 10 * len(numbers) <= len(genes):  # where numbers are the rule, they are Entrez IDs
         dates += filter(_DAY_NUMBER.fullmatch, numbers)
     if dates:
-        logger.warning(
+        log.warning(
             f"{label}: {counted(len(dates), 'date')} among the gene names ({examples(dates)}). "
             "A spreadsheet does this to names such as MARCH1 and SEPT2; restore the originals."
         )

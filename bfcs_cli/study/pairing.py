@@ -16,7 +16,7 @@ from bfcs_cli.readers.tables.table import counts_up, is_index_title
 from bfcs_cli.support.arrays import Indices
 from bfcs_cli.support.wording import counted, examples
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 _MOST_CONVERTED = 100_000  # names; a longer axis holds features, unless it is known not to
 REMEDIES = (
@@ -117,7 +117,7 @@ def pair(first: SampleAxes, second: SampleAxes, by_order: bool) -> Pairing:
     if not match.remarks:
         match = _with_conventions(*_axes(first, second, ranked[0]), match)
         for remark in match.remarks:  # among names that agree, an exception is worth a look
-            logger.warning(f"{first.label} and {second.label}: of their samples, {remark}.")
+            log.warning(f"{first.label} and {second.label}: of their samples, {remark}.")
     return _by_name(first, second, ranked[0], match)
 
 
@@ -152,7 +152,7 @@ def _by_name(
         [n for n in ours if n not in shared], [n for n in theirs if n not in shared]
     )
     if likeness:
-        logger.warning(
+        log.warning(
             f"{first.label} and {second.label}: some samples are left out because their names "
             f"differ. {likeness} List such pairs in a --sample-map."
         )
@@ -208,7 +208,7 @@ def _warn_of_other_order(
     shared = set(theirs) - {""}
     moved = [a for a, b in zip(ours, theirs, strict=True) if a != b and a in shared]
     if moved:
-        logger.warning(
+        log.warning(
             f"Samples are paired by order, but {first.label} and {second.label} have the same "
             f"names in different places ({examples(moved)}). --match-samples id pairs by name."
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from bfcs_cli.readers import conventions
 from bfcs_cli.readers.annotations.positions import PositionTable
-from bfcs_cli.readers.matrix import Loci
+from bfcs_cli.readers.matrix import Sites
 from bfcs_cli.settings import DEFAULT_CIS_WINDOW
 from bfcs_cli.study.chromosomes import unify
 from bfcs_cli.study.features import Features
@@ -17,17 +17,17 @@ from bfcs_cli.study.types import UNPLACED, Positions, Study
 from bfcs_cli.support.arrays import Indices
 from bfcs_cli.support.wording import counted, examples
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 _APART = 200  # kilobases beside base pairs are a thousand times smaller
 
 
-def feature_loci(features: Features, table: PositionTable | None) -> Loci | None:
+def feature_sites(features: Features, table: PositionTable | None) -> Sites | None:
     """A position for each feature: from the table if there is one, else from the features' file."""
     if table is None:
-        return features.matrix.loci.get(features.layout)
-    label, names, loci, reading = table
-    rows = _rows_by_name(label, features.names, names, loci)
+        return features.matrix.sites.get(features.layout)
+    label, names, sites, reading = table
+    rows = _rows_by_name(label, features.names, names, sites)
     if (rows < 0).any():
         pairs, remarks = conventions.by_convention(features.names, names, conventions.FEATURES)
         rows[list(pairs)] = list(pairs.values())
@@ -43,15 +43,15 @@ def feature_loci(features: Features, table: PositionTable | None) -> Loci | None
             f"{features.matrix.label} ({examples(features.names, 3)})"
         )
         hint = conventions.likeness(lost, names) or "Use the same kind of ID in both files."
-        logger.warning(f"{label} {problem}. {hint}")
+        log.warning(f"{label} {problem}. {hint}")
     if not found.any():
-        return features.matrix.loci.get(features.layout)
-    taken = loci.take(rows)
+        return features.matrix.sites.get(features.layout)
+    taken = sites.take(rows)
     taken.start[~found] = np.nan
     return taken
 
 
-def _rows_by_name(label: str, wanted: list[str], names: list[str], loci: Loci) -> Indices:
+def _rows_by_name(label: str, wanted: list[str], names: list[str], sites: Sites) -> Indices:
     """-1 for a name that the table lacks. Names repeated equally often pair up in order."""
     if wanted == names:
         return np.arange(len(names))
@@ -67,13 +67,13 @@ def _rows_by_name(label: str, wanted: list[str], names: list[str], loci: Loci) -
         listed = [first[name], *later[name]]
         if count != len(listed):
             del later[name]
-            places = {str((loci.chromosome[r], loci.start[r], loci.end[r])) for r in listed}
+            places = {str((sites.chromosome[r], sites.start[r], sites.end[r])) for r in listed}
             unclear += [name] * (len(places) > 1)
     for at in repeats_of(wanted):
         if later.get(wanted[at]):
             rows[at] = later[wanted[at]].pop(0)
     if unclear:
-        logger.warning(
+        log.warning(
             f"{label}: several positions for {counted(len(unclear), 'name')} "
             f"({examples(unclear)}). The first of each is used."
         )
@@ -81,22 +81,22 @@ def _rows_by_name(label: str, wanted: list[str], names: list[str], loci: Loci) -
 
 
 def place(
-    markers: Loci | None, genes: Loci | None
+    markers: Sites | None, genes: Sites | None
 ) -> tuple[list[str], Positions | None, Positions | None]:
     """The chromosomes, and the positions of the markers and of the genes on them."""
-    chromosomes, spelled = unify([loci.chromosomes if loci else [] for loci in (markers, genes)])
+    chromosomes, spelled = unify([sites.chromosomes if sites else [] for sites in (markers, genes)])
     index = {name: at for at, name in enumerate(chromosomes)}
 
-    def positions(loci: Loci | None, names: list[str], points: bool) -> Positions | None:
-        if loci is None:
+    def positions(sites: Sites | None, names: list[str], points: bool) -> Positions | None:
+        if sites is None:
             return None
         codes = np.array([index.get(name, UNPLACED) for name in names], np.int64)
-        unknown = np.isnan(loci.start)
-        chromosome = np.where(unknown, UNPLACED, codes[loci.chromosome])
+        unknown = np.isnan(sites.start)
+        chromosome = np.where(unknown, UNPLACED, codes[sites.chromosome])
         if (chromosome == UNPLACED).all():
             return None
-        start = np.where(unknown, 0.0, loci.start)
-        return Positions(chromosome, start, start if points else np.where(unknown, 0.0, loci.end))
+        start = np.where(unknown, 0.0, sites.start)
+        return Positions(chromosome, start, start if points else np.where(unknown, 0.0, sites.end))
 
     placed = positions(markers, spelled[0], True), positions(genes, spelled[1], False)
     if placed[0] and placed[1]:
@@ -110,7 +110,7 @@ def _warn_of_misfit(chromosomes: list[str], markers: Positions, genes: Positions
         for positions in (markers, genes)
     ]
     if not set(used[0]) & set(used[1]):
-        logger.warning(
+        log.warning(
             f"Markers (on {examples(used[0], 3)}) and genes (on {examples(used[1], 3)}) share no "
             "chromosome, so no gene has a marker nearby. Name the chromosomes alike."
         )
@@ -122,14 +122,14 @@ def _warn_of_misfit(chromosomes: list[str], markers: Positions, genes: Positions
             or (numbered[1] and sexed[0])
             or 2 * len(lone[1]) > len(used[1])
         ):
-            logger.warning(
+            log.warning(
                 f"Chromosomes {examples(lone[1])} have genes but no markers, and "
                 f"{examples(lone[0])} have markers but no genes. If they are the same, name them "
                 "alike; PLINK writes letters with --output-chr MT."
             )
     reaches = float(markers.end.max()), float(genes.end.max())
     if (min(reaches) < 1000 and max(reaches) > 100_000) or max(reaches) > _APART * min(reaches) > 0:
-        logger.warning(
+        log.warning(
             f"Marker positions go up to {reaches[0]:,.0f} and gene positions to {reaches[1]:,.0f}. "
             "One may be in centimorgans, kilobases or megabases. Give both in base pairs, or put "
             "the unit in the column's title, as in pos_kb or Mb."
@@ -143,13 +143,13 @@ def warn_of_windows(study: Study, window: int, empty: int) -> None:
     reach = max(markers.end.max(), genes.end.max())
     placed = int((genes.chromosome != UNPLACED).sum())
     if window >= reach and window <= DEFAULT_CIS_WINDOW:
-        logger.warning(
+        log.warning(
             f"Positions go up to only {reach:,.0f}, so the cis window of {window:,} covers whole "
             "chromosomes. If they are in Mb or kb, put the unit in the columns' titles, as in "
             "pos_Mb; if in centimorgans, give --cis-window in centimorgans."
         )
     elif 2 * empty > placed:
-        logger.warning(
+        log.warning(
             f"{empty:,} of {placed:,} genes have no marker within {window:,}, and get the nearest "
             "one. On a sparse map, widen --cis-window; else check that both tables of positions "
             "have the same unit and genome build."

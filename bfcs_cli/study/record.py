@@ -129,11 +129,8 @@ def _features(name: str, part: Mapping[str, Any]) -> Iterator[str]:
     yield from _reading(part)
     yield from _dropped(part)
     if (imputed := part["imputed"])["values"]:
-        values, features = (
-            counted(imputed["values"], "missing value"),
-            counted(imputed["count"], name[:-1]),
-        )
-        yield f"  imputed {values} in {features} by the mean"
+        values = counted(imputed["values"], "missing value")
+        yield f"  imputed {values} in {counted(imputed['count'], name[:-1])} by the mean"
     if (renamed := part.get("renamed")) and renamed["count"]:
         yield f"  renamed {renamed['count']:,} with a repeated name {_some(renamed)}"
     if (unplaced := part.get("unplaced")) and unplaced["count"]:

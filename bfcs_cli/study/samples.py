@@ -22,7 +22,7 @@ from bfcs_cli.study.record import listed
 from bfcs_cli.support.arrays import Indices, Mask
 from bfcs_cli.support.wording import counted, examples
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 _BEYOND_CHANCE = 10  # samples that a column of measurements might match
 
@@ -68,12 +68,8 @@ def _side(matrix: LabelledMatrix, name: str, inputs: Inputs) -> SampleAxes:
     )
 
 
-def _names(axis: Axis) -> list[str]:
-    return axis.names or [f"sample{number}" for number in range(1, axis.size + 1)]
-
-
 def _others(axis: Axis, places: Indices) -> list[str]:
-    names = _names(axis)
+    names = axis.names_or("sample")
     return [names[at] for at in np.flatnonzero(np.bincount(places, minlength=axis.size) == 0)]
 
 
@@ -94,15 +90,12 @@ def match_samples(read: InputData, inputs: Inputs, allowance: int) -> Samples:
     marker_side, expr_side = _side(markers, "markers", inputs), _side(expr, "expr", inputs)
     pairing = pair(sample_map.applied(marker_side), expr_side, by_order)
     layouts = dict(zip(("markers", "expr"), pairing.layouts, strict=True))
-    axes = {
-        "markers": marker_side.axes[layouts["markers"]],
-        "expr": expr_side.axes[layouts["expr"]],
-    }
+    axes = {"markers": markers.samples(layouts["markers"]), "expr": expr.samples(layouts["expr"])}
     _check_annotations(markers, layouts["markers"], axes["expr"])
     _check_annotations(expr, layouts["expr"], axes["markers"])
     places = {"markers": pairing.first, "expr": pairing.second}
     named = "markers" if axes["expr"].names is None else "expr"
-    names = _names(axes[named])
+    names = axes[named].names_or("sample")
     samples = Samples([names[at] for at in places[named]], places, layouts, {}, axes, expr_side)
     samples.record["remarks"] = list(pairing.remarks)
     if not pairing.by_order:
@@ -174,7 +167,7 @@ def _check_share(markers: LabelledMatrix, expr: LabelledMatrix, samples: Samples
                 f"{matrix.label}: with column '{axis.title}' as the names, only {share}. If it "
                 "does hold the names, title it id; else add a column that does."
             )
-    logger.warning(f"Only {share}. Check that both use the same kind of name.")
+    log.warning(f"Only {share}. Check that both use the same kind of name.")
 
 
 def _with_mapped_names(side: SampleAxes, sample_map: SampleMap) -> dict[str, Axis]:

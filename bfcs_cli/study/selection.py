@@ -11,7 +11,7 @@ from bfcs_cli.study.types import Study
 from bfcs_cli.support.arrays import Indices
 from bfcs_cli.support.wording import examples, suggestion
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 
 def gene_rows(study: Study, names: list[str], option: str, as_targets: bool = False) -> Indices:
@@ -28,7 +28,7 @@ def gene_rows(study: Study, names: list[str], option: str, as_targets: bool = Fa
         pairs, remarks = conventions.by_convention(wanted, offered, conventions.FEATURES)
         wanted = [offered[pairs[at]] if at in pairs else name for at, name in enumerate(wanted)]
         for remark in remarks:
-            logger.warning(f"{option}: {remark}.")
+            log.warning(f"{option}: {remark}.")
     if not wanted:
         raise DataError(f"{option} names no gene. Give names, or leave it out to use all genes.")
     if unknown := [name for name in wanted if name not in known]:
@@ -44,5 +44,5 @@ def gene_rows(study: Study, names: list[str], option: str, as_targets: bool = Fa
     if len(lost) == len(wanted):
         raise DataError(f"{option}: preparation dropped {examples(lost)}. Choose another gene.")
     if lost:
-        logger.warning(f"{option}: skipping {examples(lost)}, which preparation dropped.")
+        log.warning(f"{option}: skipping {examples(lost)}, which preparation dropped.")
     return np.array(sorted(rows[name] for name in wanted if name in rows))

@@ -13,7 +13,7 @@ from bfcs_cli.study.markers import centred_markers
 from bfcs_cli.study.types import UNPLACED, Study, release_pages
 from bfcs_cli.support.arrays import Array, Floats, Indices
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 MARKERS = 200
 FEWEST_MARKERS, FEWEST_PAIRS, FEWEST_SAMPLES = 40, 400, 30
@@ -36,7 +36,7 @@ def warn_of_structure(study: Study) -> None:
     else:
         return
     remaining = " that the covariates leave" if len(study.covariate_basis) else ""
-    logger.warning(
+    log.warning(
         f"The markers show close relatives or population structure{remaining}: {sign}. "
         "That makes false edges. Add --kinship auto."
     )

@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 
 from bfcs_cli.errors import DataError
-from bfcs_cli.readers.annotations.traits import trait_values
 from bfcs_cli.readers.limits import FEWEST_SAMPLES
 from bfcs_cli.settings import Preparation
-from bfcs_cli.study import names as naming
 from bfcs_cli.study import subsets
 from bfcs_cli.study.features import NEGLIGIBLE, centre, rounding_noise
 from bfcs_cli.study.genes import normal_scores
+from bfcs_cli.study.names import repeats_of
 from bfcs_cli.study.projection import lengths_of, residuals
 from bfcs_cli.study.record import REASONS, listed, reading_record
 from bfcs_cli.study.samples import Placed
@@ -26,7 +25,7 @@ from bfcs_cli.study.values import warn_of_gap_codes
 from bfcs_cli.support.arrays import Floats, Indices
 from bfcs_cli.support.wording import counted, examples
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 LARGEST_GROUP = 256
 _PLINK_GAP = -9
@@ -37,7 +36,7 @@ def with_traits(study: Study, placed: Placed, preparation: Preparation) -> Study
     """Adds the traits, and their record. A sample that the table lacks is a gap in each trait."""
     table, layout, places = placed
     label, is_listed = table.strings.label, places >= 0
-    names, listed_values = trait_values(table, layout, places[is_listed])
+    names, listed_values = table.traits(layout, places[is_listed])
     _check_names(label, names, study)
     values = np.full((len(names), len(places)), np.nan)
     values[:, is_listed] = listed_values
@@ -55,7 +54,7 @@ def with_traits(study: Study, placed: Placed, preparation: Preparation) -> Study
     if not kept:
         raise DataError(f"{label}: no trait is left: {examples(lost)}. Check the file.")
     if lost:
-        logger.warning(f"{label}: leaving out {examples(lost)}.")
+        log.warning(f"{label}: leaving out {examples(lost)}.")
     traits = Traits([names[at] for at in kept], values[kept])
     study.record["data"]["traits"] = {
         **reading_record(table.reading),
@@ -71,7 +70,7 @@ def with_traits(study: Study, placed: Placed, preparation: Preparation) -> Study
 
 
 def _check_names(label: str, names: list[str], study: Study) -> None:
-    if repeats := naming.repeats_of(names):
+    if repeats := repeats_of(names):
         raise DataError(
             f"{label}: trait names are repeated ({examples([names[at] for at in repeats])}). "
             "Give each trait a name of its own."
@@ -91,7 +90,7 @@ def _check_gap_codes(place: str, row: Floats, names_title: str) -> None:
     if len(others) < len(known) and (
         names_title.upper().lstrip("#") == "IID" or np.isin(others, (0, 1, 2)).all()
     ):
-        logger.warning(f"{place}: {_PLINK_GAP} is taken as a gap, as in PLINK.")
+        log.warning(f"{place}: {_PLINK_GAP} is taken as a gap, as in PLINK.")
         row[row == _PLINK_GAP] = np.nan
     elif len(known):
         warn_of_gap_codes(place, [known], known.min(), known.max())
@@ -124,7 +123,7 @@ def _record(label: str, traits: Traits) -> dict[str, Any]:
             if min(low, high) < min(_RARE_CLASS, len(known) / 4):
                 lopsided.append(name)
     if lopsided:
-        logger.warning(
+        log.warning(
             f"{label}: fewer than {_RARE_CLASS} samples are in the rarer class of "
             f"{examples(lopsided)}, so a few of them can make an edge."
         )

@@ -10,7 +10,7 @@ from bfcs_cli.study.features import Features
 from bfcs_cli.study.projection import residuals
 from bfcs_cli.support.arrays import Array, Floats
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 _CODES = frozenset(sign * (10**digits - 1) for sign in (-1, 1) for digits in range(1, 8))
 _FEWEST_GENES = 10  # the total of fewer says nothing of a sample's depth
@@ -37,7 +37,7 @@ def warn_of_gap_codes(label: str, chunks: Iterable[Array], low: float, high: flo
         least, most = rest.min(initial=least), rest.max(initial=most)
     for code, count in counts.items():
         if count > 1 and least <= most and _is_far(code, least, most):
-            logger.warning(
+            log.warning(
                 f"{label}: {code:.0f} occurs {count:,} times, far from the other values "
                 f"({least:g} to {most:g}), and is used as a number. If it marks a gap, write NA."
             )
@@ -83,7 +83,7 @@ def _warn_of_raw_counts(genes: Features, basis: Floats) -> None:
     depths = np.array([totals / ordered[-1], np.log1p(totals)])
     depths -= depths.mean(axis=1, keepdims=True)
     if (residuals(depths, basis).var(axis=1) > _UNEXPLAINED * depths.var(axis=1)).all():
-        logger.warning(
+        log.warning(
             f"{genes.matrix.label} looks like raw counts, and the samples' totals differ "
             f"{ordered[-1] / ordered[0]:,.1f}-fold, which makes false edges. "
             "Use --normalize counts, or give the log of the depth as a covariate."

@@ -10,12 +10,11 @@ MIB = 1 << 20
 RESERVE = 200 * MIB
 # Address space that libraries and threads' stacks take later, and leave mostly untouched.
 UNTOUCHED_BYTES = 64 * MIB
-# Probability, marker, correlation and log odds of a pair, in a block that is on its way.
+# Probability, marker, correlation and log odds of a pair, in a block or as `infer` keeps it.
 BYTES_PER_SCORE = 16
 # The same without the log odds: the least that a pair takes in a work directory.
 BYTES_PER_STORED_SCORE = 12
-# What `infer` keeps of a pair, at most: the same four.
-BYTES_PER_KEPT_PAIR = 16
+
 # One of the best pairs, with its place in the block; and a marker's name while it is stored.
 BYTES_PER_BEST_PAIR, BYTES_PER_STORED_NAME = 20, 64
 # Edges sorted at once. Fewer would make too many runs to merge, and more are no faster.

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import TypeVar
 
 Item = TypeVar("Item")
-Result = TypeVar("Result")
+Value = TypeVar("Value")
 
 
 def results_held(jobs: int) -> int:
@@ -15,18 +15,18 @@ def results_held(jobs: int) -> int:
 
 
 def map_in_threads(
-    function: Callable[[Item], Result], items: Sequence[Item], jobs: int, ordered: bool = True
-) -> Generator[Result, None, None]:
+    function: Callable[[Item], Value], items: Sequence[Item], jobs: int, ordered: bool = True
+) -> Generator[Value, None, None]:
     """`function` of each item, in the items' order or else as they finish."""
     if jobs == 1 or len(items) <= 1:
         yield from map(function, items)
         return
-    pool, waiting, running = ThreadPoolExecutor(jobs), iter(items), list[Future[Result]]()
+    pool, waiting, running = ThreadPoolExecutor(jobs), iter(items), list[Future[Value]]()
 
     def start(count: int) -> None:
         running.extend(pool.submit(function, item) for item in islice(waiting, count))
 
-    def take() -> Result:
+    def take() -> Value:
         wait(running[:1] if ordered else running, return_when=FIRST_COMPLETED)
         result = running.pop(next(i for i, task in enumerate(running) if task.done())).result()
         start(1)

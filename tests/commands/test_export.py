@@ -134,3 +134,10 @@ def test_python_errors_name_arguments(example):
     )
     with pytest.raises(bfcs_cli.UsageError, match=r"^`top` must be"):
         bfcs_cli.infer(example[1], example[3]).edges(top=0)
+
+
+def test_load_raises_its_own_error_for_no_file_and_for_no_columns(here):
+    pd.DataFrame().to_parquet("empty.parquet", index=False)
+    for name, words in [("absent.parquet", "No such file"), ("empty.parquet", "not a matrix")]:
+        with pytest.raises(bfcs_cli.DataError, match=words):
+            bfcs_cli.load(name)

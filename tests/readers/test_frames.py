@@ -69,7 +69,7 @@ def test_levels_that_group_the_names(stored):
     placed = PLAIN.set_axis(levels(chrom=[1, 1, 2], pos=[5, 6, 7], snp=list("xyz")))
     matrix = genotypes_in(stored(placed))
     assert_holds(matrix, NAMED)
-    assert matrix.loci["samples-in-columns"].start.tolist() == [5, 6, 7]
+    assert matrix.sites["samples-in-columns"].start.tolist() == [5, 6, 7]
     related = read_matrix(stored(PLAIN.set_axis(levels(FID="f", IID=list("xyz")))))
     assert related.rows.spellings == [list("xyz"), ["f_x", "f_y", "f_z"]]
 

@@ -18,7 +18,7 @@ def test_a_rotated_cross(phenotypes, tmp_path):
     ]
     matrix = genotypes_in(written(tmp_path, pd.DataFrame(rows).to_csv(header=False, index=False)))
     assert_holds(matrix, MARKERS)
-    assert matrix.loci["samples-in-columns"].start.tolist() == [0, 0.5, 1, 1.5, 2, 2.5]
+    assert matrix.sites["samples-in-columns"].start.tolist() == [0, 0.5, 1, 1.5, 2, 2.5]
 
 
 @pytest.mark.parametrize(

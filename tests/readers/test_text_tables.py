@@ -158,7 +158,7 @@ def test_rqtl_cross(tmp_path):
     matrix = genotypes_in(written(tmp_path, text))
     expected = [[0, 1, 2], [2, np.nan, 0], [1, 1, 0]]
     assert_holds(matrix, pd.DataFrame(expected, list("abc"), ["D1", "D2", "D3"]))
-    assert matrix.loci["samples-in-rows"].start.tolist() == [0, 3.5, 2]
+    assert matrix.sites["samples-in-rows"].start.tolist() == [0, 3.5, 2]
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ def test_calls_and_dosages(mode, tmp_path, capfd):
     np.testing.assert_array_equal(matrix.to_array(), np.float32(list(RECORDS.values())))
     assert matrix.rows.names[:2] == ["plain", "chr1:200"]
     assert matrix.columns.names == list("abcde")
-    assert matrix.loci["samples-in-columns"].start[:2].tolist() == [100, 200]
+    assert matrix.sites["samples-in-columns"].start[:2].tolist() == [100, 200]
     assert matrix.reading.notes == {"multiallelic": 2, "dosages": 4}
     assert capfd.readouterr() == ("", "")
 
@@ -191,5 +191,5 @@ def test_records_without_genotypes_are_left_out(binary, tmp_path):
     text = vcf_text("st", records, CONTIGS)
     matrix = genotypes_in(converted(tmp_path, text, "wb") if binary else written(tmp_path, text))
     assert (matrix.rows.names, matrix.to_array().tolist()) == (["b", "d"], [[1, 2], [0, 1]])
-    assert matrix.loci["samples-in-columns"].start.tolist() == [200, 400]
+    assert matrix.sites["samples-in-columns"].start.tolist() == [200, 400]
     assert matrix.reading.skipped == {"without genotypes": ["a", "chr1:300"]}

@@ -31,11 +31,12 @@ def test_edges_that_tie_at_one_are_ranked_by_their_odds(outcome):
     assert np.all(np.diff(80 * tied.abs() + (tied > 0)) <= 1e-5)
 
 
-def test_notes_reach_the_log_the_summary_and_the_report(outcome):
+def test_notes_reach_the_log_the_summary_and_the_report(outcome, request):
     summary = json.dumps(json.loads(Path("e.tsv.json").read_text())["model"])
     for text in ("A plain note.", "A grave note.", "These q-values are doubtful."):
-        assert all(text in place for place in (outcome.stderr, summary, Path("r.html").read_text()))
-    assert "Warning: A grave" in outcome.stderr
+        assert text in summary and text in Path("r.html").read_text()
+    assert "Warning: A grave" in outcome.stderr and "Warning: These q-values" in outcome.stderr
+    assert ("A plain note." in outcome.stderr) == (request.node.callspec.id != "export")
 
 
 def test_python_gives_the_same_edges(saturated, here):

@@ -1,4 +1,4 @@
-"""One covariate's cells as a quantity, or as a category with one indicator for each level."""
+"""The cells of one covariate or trait as numbers: a quantity, or a category's indicators."""
 
 import logging
 import math
@@ -9,24 +9,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bfcs_cli.errors import DataError
 from bfcs_cli.readers.limits import FEWEST_SAMPLES
 from bfcs_cli.readers.tables.cells import (
     SHEET_ERROR,
     BadCell,
     DecimalMarks,
+    floats_of,
     is_gap,
     not_a_number,
     number_of,
+    run_of,
     shortened,
 )
 from bfcs_cli.support.arrays import Floats
 from bfcs_cli.support.wording import examples
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 _WITH_UNIT = re.compile(r"[<>≤≥~$€£]? ?([-+−]?\d[\d.,]*) ?([^\d.,_–-]\D{0,10}[23]?)?")
 _SYNONYMS = {"female": "f", "male": "m", "yes": "y", "no": "n"}
+_TRUTH_VALUES = {"true": "1", "false": "0"}
 _SPELL_ALIKE = "Spell each category in one way."
 
 
@@ -49,8 +51,8 @@ def encoded(label: str, name: str, cells: list[str], declared_categorical: bool)
     if "+" in words and "-" in numbers:
         levels.add("-")
     gaps = np.array([cell not in levels for cell in cells])
+    place = f"{label}, covariate {shortened(name)}"
     if declared_categorical or (words and _are_categories(levels, words, cells)):
-        place = f"{label}, covariate {shortened(name)}"
         _check_levels(place, levels, cells)
         has_units = not declared_categorical and _have_units(levels)
         ordered = sorted(levels)
@@ -62,7 +64,7 @@ def encoded(label: str, name: str, cells: list[str], declared_categorical: bool)
             problem = f"is one of {len(ordered):,} categories of {name} in {len(cells):,} samples"
             raise BadCell(cells.index(ordered[0]), ordered[0], problem, remedy)
         if has_units:
-            logger.warning(
+            log.warning(
                 f"{place}: {examples(ordered, 3)} look like numbers with a unit, but count as "
                 f"{len(ordered):,} categories. For a quantity, write the numbers alone."
             )
@@ -75,11 +77,31 @@ def encoded(label: str, name: str, cells: list[str], declared_categorical: bool)
             raise BadCell(index, cell, "is a word among numbers", remedy)
         if math.isinf(number):
             raise not_a_number(index, cell)
-    marks = DecimalMarks()
-    marks.watch("\n".join([*cells, ""]).encode())
-    if doubt := marks.doubt():
-        raise DataError(f"{label}, covariate {shortened(name)}: {doubt}")
+    _check_marks(place, cells)
     return Covariate(name, np.array([[numbers[cell] for cell in cells]]), [], int(gaps.sum()))
+
+
+def trait_numbers(label: str, name: str, cells: list[str]) -> Floats:
+    """NaN for a gap; true and false are 1 and 0. Raises BadCell."""
+    cells = [_TRUTH_VALUES.get(cell.lower(), cell) for cell in cells]
+    try:
+        values = floats_of(run_of(cells), len(cells))
+    except BadCell as bad:
+        if number_of(bad.cell) is not None or not any(map(str.isalpha, bad.cell)):
+            raise
+        problem = f"is a word, and the trait {shortened(name)} must be numbers"
+        remedy = (
+            "Code two classes as 0 and 1, and write NA for a gap; if it is no trait, remove it."
+        )
+        raise BadCell(bad.index, bad.cell, problem, remedy) from None
+    _check_marks(f"{label}, trait {shortened(name)}", cells)
+    return values
+
+
+def _check_marks(place: str, cells: list[str]) -> None:
+    marks = DecimalMarks()
+    marks.watch(run_of(cells))
+    marks.check(place)
 
 
 def _are_categories(levels: set[str], words: set[str], cells: list[str]) -> bool:
@@ -112,4 +134,4 @@ def _check_levels(place: str, levels: set[str], cells: list[str]) -> None:
         if is_binary or (len(level) > 2 and spelt[level] == spelt[other]):
             problem = f"looks like another spelling of '{other}'"
             raise BadCell(cells.index(level), level, problem, _SPELL_ALIKE)
-        logger.warning(f"{place}: '{level}' and '{other}' count as two categories. {_SPELL_ALIKE}")
+        log.warning(f"{place}: '{level}' and '{other}' count as two categories. {_SPELL_ALIKE}")

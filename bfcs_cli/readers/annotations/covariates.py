@@ -1,11 +1,14 @@
 """Tables of covariates: the names of the samples, quantities, and categories."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from bfcs_cli.errors import DataError
-from bfcs_cli.readers.annotations.covariate_values import Covariate, encoded
+from bfcs_cli.readers.annotations.covariate_values import Covariate, encoded, trait_numbers
 from bfcs_cli.readers.conventions import bare
 from bfcs_cli.readers.genotypes.variants import family_axis
 from bfcs_cli.readers.limits import FEWEST_SAMPLES
@@ -19,11 +22,7 @@ from bfcs_cli.readers.matrix import (
     Reading,
     SampleAxes,
 )
-from bfcs_cli.readers.tables.cells import (
-    BadCell,
-    number_of,
-    words_among,
-)
+from bfcs_cli.readers.tables.cells import BadCell, number_of, words_among
 from bfcs_cli.readers.tables.columns import lacks_header
 from bfcs_cli.readers.tables.id_columns import IdColumn, Names, id_column, may_be_numbered
 from bfcs_cli.readers.tables.table import (
@@ -37,7 +36,7 @@ from bfcs_cli.readers.tables.table import (
     no_rows,
     plain_title,
 )
-from bfcs_cli.support.arrays import Indices
+from bfcs_cli.support.arrays import Floats, Indices
 
 
 @dataclass(frozen=True)
@@ -177,25 +176,42 @@ class CovariateTable:
 
     def covariates(self, layout: str, samples: Indices) -> list[Covariate]:
         """Each covariate over the `samples`, which are rows or columns as `layout` says."""
-        by_column = layout == IN_ROWS
-        axis = self.columns if by_column else self.rows
-        found = []
-        for at in range(axis.size):
-            places = [(s, at) if by_column else (at, s) for s in samples.tolist()]
-            cells = [self.strings.rows[row][self.value_columns[column]] for row, column in places]
-            name = axis.names[at] if axis.names and axis.names[at] else f"covariate{at + 1}"
-            declared = by_column and self.value_columns[at] in self.strings.table.categorical
-            try:
+        found, categorical = [], self.strings.table.categorical
+        for at, name in enumerate(self._variables(layout).names_or("covariate")):
+            name = name or f"covariate{at + 1}"
+            declared = layout == IN_ROWS and self.value_columns[at] in categorical
+            with self._cells(layout, at, samples) as cells:
                 found.append(encoded(self.strings.label, name, cells, declared))
-            except BadCell as bad:
-                raise DataError(f"{self.place(*places[bad.index])}: {bad}") from None
         return found
 
-    def place(self, row: int, column: int) -> str:
-        """The file, line and column of a value, to start a message with."""
-        title = self.columns.names[column] if self.columns.names else column + 1
-        where = f" ({self.rows.names[row]})" if self.rows.names else ""
-        return f"{self.strings.place(row)}{where}, column {title}"
+    def traits(self, layout: str, samples: Indices) -> tuple[list[str], Floats]:
+        """The traits' names, and traits × `samples`, with NaN for gaps."""
+        names = self._variables(layout).names_or("trait")
+        if "" in names:
+            raise DataError(
+                f"{self.strings.label}: trait {names.index('') + 1} of {len(names):,} has no name. "
+                "Give each trait one, and keep the header to a single row."
+            )
+        values = np.empty((len(names), len(samples)))
+        for at, name in enumerate(names):
+            with self._cells(layout, at, samples) as cells:
+                values[at] = trait_numbers(self.strings.label, name, cells)
+        return names, values
+
+    def _variables(self, layout: str) -> Axis:
+        return self.columns if layout == IN_ROWS else self.rows
+
+    @contextmanager
+    def _cells(self, layout: str, variable: int, samples: Indices) -> Iterator[list[str]]:
+        """One variable's cells. A `BadCell` among them becomes an error that names its place."""
+        places = [(s, variable) if layout == IN_ROWS else (variable, s) for s in samples.tolist()]
+        try:
+            yield [self.strings.rows[row][self.value_columns[column]] for row, column in places]
+        except BadCell as bad:
+            row, column = places[bad.index]
+            title = self.columns.names[column] if self.columns.names else column + 1
+            where = f" ({self.rows.names[row]})" if self.rows.names else ""
+            raise DataError(f"{self.strings.place(row)}{where}, column {title}: {bad}") from None
 
 
 def _used(strings: Strings) -> list[int]:
@@ -205,7 +221,7 @@ def _used(strings: Strings) -> list[int]:
 
 
 def _is_quantity(title: str, cells: list[str]) -> bool:
-    """Of a column whose cells all differ, so that it passed for names."""
+    """Whether a column whose cells all differ holds measurements, and not names."""
     return not (
         words_among(cells) or counts_up(cells) or is_name_title(title) or is_index_title(title)
     )

@@ -4,7 +4,7 @@ import re
 from urllib.parse import unquote
 
 from bfcs_cli.readers.annotations.positions import PositionTable, coordinates_of
-from bfcs_cli.readers.matrix import LociBuilder, Reading
+from bfcs_cli.readers.matrix import Reading, SiteBuilder
 from bfcs_cli.readers.tables.cells import END, texts_of
 from bfcs_cli.readers.tables.table import Table
 
@@ -26,7 +26,7 @@ def _whole(cell: str) -> str:
     """A position in plain digits, or empty for a word. R writes 3000000 as 3e+06."""
     if cell.isascii() and cell.isdecimal():
         return cell[:20]
-    number = coordinates_of([cell], str, lenient=True)[0]
+    number = coordinates_of([cell])[0]
     return f"{number:.0f}" if 0 <= number < 1e20 else ""
 
 
@@ -63,6 +63,6 @@ def gene_positions(table: Table) -> PositionTable:
     lined = {gene[0] for gene in genes}
     genes += [(*key, str(a), str(b)) for key, (a, b) in spans.items() if key[0] not in lined]
     listed, chromosomes, starts, ends = map(list, zip(*genes or [("", "", "", "")], strict=True))
-    builder = LociBuilder()
-    builder.add(chromosomes, coordinates_of(starts, str, True), coordinates_of(ends, str, True))
+    builder = SiteBuilder()
+    builder.add(chromosomes, coordinates_of(starts), coordinates_of(ends))
     return PositionTable(table.label, listed, builder.build("bp"), reading)

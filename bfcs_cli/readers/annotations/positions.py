@@ -14,13 +14,21 @@ from bfcs_cli.errors import DataError
 from bfcs_cli.readers import limits
 from bfcs_cli.readers.annotations.position_columns import GROUPED, Roles, find_roles, has_titles
 from bfcs_cli.readers.conventions import unversioned
-from bfcs_cli.readers.matrix import Aside, Loci, LociBuilder, Reading, widened
-from bfcs_cli.readers.tables.cells import END, BadCell, is_gap, number_of, numbers_of, texts_of
+from bfcs_cli.readers.matrix import Aside, Reading, SiteBuilder, Sites
+from bfcs_cli.readers.tables.cells import (
+    BadCell,
+    floats_of,
+    is_gap,
+    number_of,
+    run_of,
+    texts_in,
+    texts_of,
+)
 from bfcs_cli.readers.tables.table import Rows, Table, no_rows, plain_title
 from bfcs_cli.readers.tables.titles import is_start_title, unit_in
 from bfcs_cli.support.arrays import Floats
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 _BASE_PAIRS = {"kb": 1e3, "Mb": 1e6}
 _JUDGED_ROWS = 300_000  # held back until the columns' roles are known; more than any gene list
@@ -33,7 +41,7 @@ class PositionTable(NamedTuple):
 
     label: str
     names: list[str]
-    loci: Loci
+    sites: Sites
     reading: Reading
 
 
@@ -45,16 +53,14 @@ def groups_thousands(cells: Sequence[str]) -> bool:
     )
 
 
-def coordinates_of(
-    cells: Sequence[str], place: Callable[[int], str], lenient: bool = False
-) -> Floats:
-    """NaN for a gap, and if `lenient` for a word too."""
+def coordinates_of(cells: Sequence[str], place: Callable[[int], str] | None = None) -> Floats:
+    """NaN for a gap. A word is an error at `place(its index)`; without `place` it is NaN too."""
     if not "".join(cells).isdecimal() and groups_thousands(cells):
         cells = [re.sub(r"\D", "", cell) for cell in cells]
     try:
-        return widened(numbers_of("\n".join([*cells, ""]).encode(), len(cells)), np.float64).copy()
+        return floats_of(run_of(cells), len(cells))
     except BadCell as bad:
-        if not lenient:
+        if place:
             raise DataError(f"{place(bad.index)}: the position {bad}") from None
     numbers = map(number_of, cells)
     return np.array([math.nan if x is None or math.isinf(x) else x for x in numbers])
@@ -81,16 +87,16 @@ def position_table(table: Table, features: Sequence[list[str]]) -> PositionTable
     roles = find_roles(table, drawn, partial(_best_named, features, drawn, lines))
     unit = unit_in(table.header[roles.start])
     names: list[str] = []
-    odd: list[DataError] = []
-    builder, width, skipped = LociBuilder(), len(table.header), []
+    first_fault: DataError | None = None
+    builder, width, skipped = SiteBuilder(), len(table.header), []
     for batch in chain(first, table.batches):
-        cells, ends = texts_of(END.join(batch.cells)), []
+        cells, ends = texts_in(batch.cells), []
         for column in dict.fromkeys((roles.start, roles.start if roles.end is None else roles.end)):
             try:
                 found = coordinates_of(cells[column::width], table.places(batch.numbers))
             except DataError as error:
-                found = coordinates_of(cells[column::width], str, lenient=True)
-                odd = odd or [error]
+                found = coordinates_of(cells[column::width])
+                first_fault = first_fault or error
                 rows = np.flatnonzero(np.isnan(found)) * width
                 skipped += [cells[r + roles.name] for r in rows if not is_gap(cells[r + column])]
             ends.append(in_base_pairs(found, unit_in(table.header[column]) or unit))
@@ -99,15 +105,13 @@ def position_table(table: Table, features: Sequence[list[str]]) -> PositionTable
         builder.add(cells[roles.chromosome :: width], start + roles.is_bed * (start < end), end)
         limits.check_limit(table.label, len(names), limits.MARKERS, "rows")
     skipped = list(dict.fromkeys(skipped))
-    if odd and len(skipped) > max(_ODD_SHARE * len(names), len(names) > 2):
-        raise odd[0]
-    if odd:
-        logger.warning(f"{odd[0]} Rows like it ({len(skipped):,} in all) give no position.")
+    if first_fault:
+        if len(skipped) > max(_ODD_SHARE * len(names), len(names) > 2):
+            raise first_fault
+        log.warning(f"{first_fault} Rows like it ({len(skipped):,} in all) give no position.")
     reading = _reading(table, roles, unit)
     reading.skipped = {"with a word for a position": skipped} if skipped else {}
-    return PositionTable(
-        table.label, names, builder.build("bp" if unit in _BASE_PAIRS else unit), reading
-    )
+    return PositionTable(table.label, names, builder.build(unit), reading)
 
 
 def _best_named(
@@ -124,7 +128,7 @@ def _best_named(
 
     found = scores([{row[c] for row in drawn} for c in columns], None)
     if 2 * max(found)[0] <= len(drawn):
-        cells, width = texts_of(END.join(lines)), len(drawn[0])
+        cells, width = texts_in(lines), len(drawn[0])
         whole = [set(cells[column::width]) for column in columns]
         found = scores(whole, None)
         if 2 * max(found)[1] <= min(len(lines), max(map(len, features), default=0)):
@@ -140,7 +144,7 @@ def _reading(table: Table, roles: Roles, unit: str) -> Reading:
     for column, title in enumerate(table.header):
         reading.aside.append(Aside(title or f"column {column + 1}", named.get(column, "unused")))
     if (title := table.header[roles.start]) and not is_start_title(plain_title(title)):
-        logger.warning(
+        log.warning(
             f"{table.label}: no title names the {start}; by its values, it is column '{title}'. "
             "If that is wrong, title the right one pos, or start and end."
         )

@@ -57,7 +57,7 @@ def sample_map_of(table: Strings, markers: LabelledMatrix, expr: LabelledMatrix)
     if plain_title(table.header[used[0]]).startswith(_EXPRESSION_TITLES):
         used.reverse()
     choices = [used, used[::-1]]
-    fits = [_present(columns[ours], columns[theirs], *known) for ours, theirs in choices]
+    fits = [_pairs_at_hand(columns[ours], columns[theirs], *known) for ours, theirs in choices]
     if len(fits[1]) > len(fits[0]):
         choices, fits = choices[::-1], fits[::-1]
     ours, theirs = (columns[column] for column in choices[0])
@@ -93,7 +93,7 @@ def _names_in(matrix: LabelledMatrix, listed: set[str]) -> set[str]:
     return set().union(*map(listed.intersection, lists))
 
 
-def _present(
+def _pairs_at_hand(
     ours: list[str], theirs: list[str], markers: set[str], expr: set[str]
 ) -> set[tuple[str, str]]:
     return {(a, b) for a, b in zip(ours, theirs, strict=True) if a in markers and b in expr}
@@ -105,7 +105,7 @@ def _best_columns(
     """The two columns that pair most samples. It is an error if others pair as many otherwise."""
     likely = sorted(columns, key=lambda c: -len((markers | expr).intersection(columns[c])))
     found = {
-        (a, b): _present(columns[a], columns[b], markers, expr)
+        (a, b): _pairs_at_hand(columns[a], columns[b], markers, expr)
         for a, b in permutations(likely[:_MOST_COLUMNS], 2)
     }
     counts = {c: min(len({a for a, _ in p}), len({b for _, b in p})) for c, p in found.items()}

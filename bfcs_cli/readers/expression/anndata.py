@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,9 @@ from bfcs_cli.readers.matrix import (
     IN_ROWS,
     Axis,
     LabelledMatrix,
-    Loci,
-    LociBuilder,
     Reading,
+    SiteBuilder,
+    Sites,
     Streamed,
 )
 from bfcs_cli.readers.protocol import Format, Request
@@ -42,10 +41,7 @@ def read_h5ad(file: Opened, request: Request) -> LabelledMatrix:
     except ImportError:
         raise missing_extra(f"{file.label}: reading HDF5 files such as .h5ad", "anndata") from None
     try:
-        with (
-            nullcontext(file) if file.rewound().read(8) == _MAGIC else unpacked(file) as source,
-            h5py.File(source.rewound(), "r") as root,
-        ):
+        with unpacked(file) as source, h5py.File(source.rewound(), "r") as root:
             return _matrix(file.label, root, request.allowance)
     except (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError) as error:
         raise damaged(file.label, error) from error
@@ -85,10 +81,10 @@ def _matrix(label: str, root: Any, allowance: int) -> LabelledMatrix:
             )
         store.append(block)
     values = Streamed(store.dtype, lambda turned: store.chunks(turned != by_gene))
-    loci = _loci(root["var"], genes.size)
+    sites = _sites(root["var"], genes.size)
     reading = Reading(remarks=[remark])
     return LabelledMatrix(
-        label, samples, genes, values, reading, loci={IN_ROWS: loci} if loci else {}
+        label, samples, genes, values, reading, sites={IN_ROWS: sites} if sites else {}
     )
 
 
@@ -204,7 +200,7 @@ def _genes(label: str, var: Any) -> Axis:
     return Axis.named(names) if len(names) == len(index) and all(names) else Axis(len(index))
 
 
-def _loci(var: Any, size: int) -> Loci | None:
+def _sites(var: Any, size: int) -> Sites | None:
     titles = {plain_title(title): title for title in _titles(var)}
     chromosome, start, end = (next(filter(None, map(titles.get, t)), None) for t in _PLACES)
     if not chromosome or not start:
@@ -212,7 +208,7 @@ def _loci(var: Any, size: int) -> Loci | None:
     chromosomes, *places = (_column(var, title) for title in (chromosome, start, end or start))
     if {len(chromosomes), *map(len, places)} != {size}:
         raise ValueError("the columns of var differ in length")
-    builder = LociBuilder()
+    builder = SiteBuilder()
     numbers = ([float(cell) if cell.isdecimal() else np.nan for cell in cells] for cells in places)
     builder.add(chromosomes, *map(np.array, numbers))
     return builder.build()

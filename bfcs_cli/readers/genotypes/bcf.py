@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from bfcs_cli.errors import DataError
-from bfcs_cli.readers import limits
 from bfcs_cli.readers.genotypes.variants import (
     Calls,
     Variants,
     check_format,
+    check_sample_count,
     dosages_of,
     has_genotypes,
-    no_samples,
     sample_axis,
     surplus_dosages,
 )
@@ -35,9 +34,11 @@ _CHUNK_CELLS = 1 << 17
 
 
 def _read(source: Opened, request: Request) -> LabelledMatrix:
-    if not source.rewound().read(3).startswith((b"BCF", b"\x1f\x8b")):  # all that htslib opens
-        with unpacked(source) as plain:
-            return _read(plain, request)
+    with unpacked(source, b"\x1f\x8b") as plain:  # htslib knows gzip, and no other compression
+        return _read_records(plain, request)
+
+
+def _read_records(source: Opened, request: Request) -> LabelledMatrix:
 
     from cyvcf2 import VCF
     from cyvcf2.cyvcf2 import set_htslib_log_level
@@ -53,9 +54,7 @@ def _read(source: Opened, request: Request) -> LabelledMatrix:
         raise damaged(source.label, "its header cannot be read") from error
     try:
         samples = list(file.samples)
-        if not samples:
-            raise no_samples(source.label)
-        limits.check_limit(source.label, len(samples), limits.SAMPLES, "samples")
+        check_sample_count(source.label, len(samples))
         variants, store = Variants(source.label), Store(len(samples), request.allowance)
         records = _records(source.label, file, variants)
         while batch := list(islice(records, rows_per_chunk(len(samples), _CHUNK_CELLS))):

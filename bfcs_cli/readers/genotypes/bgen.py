@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import cache
 from itertools import chain, islice
 from pathlib import Path
@@ -14,7 +14,7 @@ import numpy as np
 from bfcs_cli.errors import DataError, UsageError, missing_extra
 from bfcs_cli.readers import limits
 from bfcs_cli.readers.genotypes.plink_text import joined_axis
-from bfcs_cli.readers.genotypes.variants import Variants, family_axis, no_samples
+from bfcs_cli.readers.genotypes.variants import Variants, check_sample_count, family_axis
 from bfcs_cli.readers.lines import decoded, line_batches
 from bfcs_cli.readers.matrix import Axis, LabelledMatrix
 from bfcs_cli.readers.protocol import Format, Request
@@ -22,7 +22,7 @@ from bfcs_cli.readers.source import Checksum, Opened, damaged, opened, unpacked
 from bfcs_cli.readers.store import Store, rows_per_chunk
 from bfcs_cli.support.arrays import Array
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 _ROUNDING = 1e-6  # of float32 probabilities
 
@@ -48,9 +48,7 @@ def read_bgen(file: Opened, request: Request) -> LabelledMatrix:
     variants = Variants(file.label)
     with _reader(file) as reader:
         count = reader.header.nsamples
-        if not count:
-            raise no_samples(file.label)
-        limits.check_limit(file.label, count, limits.SAMPLES, "samples")
+        check_sample_count(file.label, count)
         inner = reader.samples if reader.header.has_sample_ids else None
         samples, files = _samples(file.label, request.companions, inner, count)
         store, records = Store(count, request.allowance), islice(reader, reader.header.nvariants)
@@ -80,11 +78,10 @@ def _reader(file: Opened) -> Iterator[Any]:
         from bgen import BgenReader
     except ImportError:
         raise missing_extra(f"{file.label}: reading BGEN", "bgen") from None
-    plain = file.rewound().read(20) == file.start[:20]
     handler = _Malformed(logging.WARNING)
     logging.root.addHandler(handler)
     try:
-        with nullcontext(file) if plain else unpacked(file) as source:
+        with unpacked(file) as source:
             # By descriptor, a pipe's copy can be read too, and no stale index is picked up.
             path = f"/dev/fd/{source.rewound().fileno()}" if os.name == "posix" else file.label
             with BgenReader(path, delay_parsing=True) as reader:
@@ -147,12 +144,12 @@ def _samples(
         # The chromosomes of a cohort often share one sample file.
         paths = sorted(Path(label).parent.glob("*.sample")) if Path(label).is_file() else []
         if len(paths) != 1:
-            logger.warning(
+            log.warning(
                 f"{label} names no samples. Put its sample file beside it, under the same name "
                 "with .sample for .bgen."
             )
             return Axis(count), []
-        logger.warning(f"{label} names no samples, so those in {paths[0]} are used.")
+        log.warning(f"{label} names no samples, so those in {paths[0]} are used.")
     with opened(paths[0]) as file:
         axis = _sample_file(file)
     if axis.size != count:

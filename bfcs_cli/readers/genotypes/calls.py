@@ -4,21 +4,19 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bfcs_cli.errors import DataError
 from bfcs_cli.readers import limits
-from bfcs_cli.readers.lines import decoded
 from bfcs_cli.readers.matrix import Axis, Reading, compacted
-from bfcs_cli.readers.tables.cells import END, distinct_cells, is_gap, shortened, texts_of
-from bfcs_cli.readers.tables.table import Rows, Table
+from bfcs_cli.readers.tables.cells import END, distinct_cells, is_gap, shortened, texts_in
+from bfcs_cli.readers.tables.table import Table
 from bfcs_cli.support.arrays import Array
 from bfcs_cli.support.wording import counted, examples
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 # Of the calls. Inbred lines often leave H undeclared; more than this is another coding.
 _MOST_UNDECLARED = 1 / 3
@@ -38,40 +36,12 @@ def call_batches(table: Table, leading: int, name: int) -> Iterator[CallBatch]:
     count = 0
     for numbers, rows in table.batches:
         *columns, calls = zip(*(row.split(END, leading) for row in rows), strict=True)
-        texts = [texts_of(END.join(column)) for column in columns]
-        if not all(texts[name]):
-            place = table.place(numbers[texts[name].index("")])
-            raise DataError(f"{place}: the row has no name. Name it or remove it.")
-        longest, count = max(map(len, texts[name])), count + len(rows)
-        limits.check_limit(table.label, longest, limits.NAME_CHARACTERS, "characters in a name")
+        texts = [texts_in(column) for column in columns]
+        table.check_names(numbers, texts[name])
+        count += len(rows)
         limits.check_limit(table.label, count, limits.MARKERS, "rows")
         words, which = distinct_cells(END.join([*calls, b""]))
         yield CallBatch(numbers, texts, words, which.reshape(len(rows), -1))
-
-
-def trimmed(table: Table) -> Table:
-    """Without the empty columns that a delimiter at the end of each line leaves."""
-    rows, width = [table.header, *table.head], len(table.header)
-    used = next((at for at in range(width, 0, -1) if any(row[at - 1] for row in rows)), width)
-    if used == width or table.typed is not None:
-        return table
-
-    def cut(number: int, row: bytes) -> bytes:
-        kept, *rest = row.rsplit(END, width - used)
-        if stray := b"".join(rest).strip():
-            raise DataError(
-                f"{table.place(number)}: '{shortened(decoded(stray))}' stands in a column that "
-                "is empty in the first rows and has no title. The row may be shifted; mend it."
-            )
-        return kept
-
-    return replace(
-        table,
-        header=table.header[:used],
-        head=[row[:used] for row in table.head],
-        preamble=[row if any(row[used:]) else row[:used] for row in table.preamble],
-        batches=(Rows(batch.numbers, list(map(cut, *batch))) for batch in table.batches),
-    )
 
 
 def call_titles(table: Table, leading: int) -> Axis:
@@ -135,5 +105,5 @@ class Codebook:
         )
         if count > _MOST_UNDECLARED * self._calls:
             raise DataError(f"{problem}. Declare them, or write them as the declared ones.")
-        logger.warning(f"{problem}, and are taken as gaps.")
+        log.warning(f"{problem}, and are taken as gaps.")
         reading.notes["undeclared_calls"] = count

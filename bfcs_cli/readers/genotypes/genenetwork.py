@@ -6,7 +6,7 @@ import re
 from bfcs_cli.errors import DataError
 from bfcs_cli.readers.annotations.positions import coordinates_of
 from bfcs_cli.readers.genotypes.calls import Codebook, call_batches, call_titles, too_many_founders
-from bfcs_cli.readers.matrix import IN_COLUMNS, Aside, Axis, LabelledMatrix, LociBuilder, Reading
+from bfcs_cli.readers.matrix import IN_COLUMNS, Aside, Axis, LabelledMatrix, Reading, SiteBuilder
 from bfcs_cli.readers.protocol import Format, Request
 from bfcs_cli.readers.store import Store
 from bfcs_cli.readers.tables.cells import is_number, number_of
@@ -47,18 +47,18 @@ def _read(table: Table, request: Request) -> LabelledMatrix:
     physical = [(at, "bp") for at in range(2, leading) if titles[at].startswith("mb")]
     filled = [m for m in physical if any(is_number(row[m[0]]) for row in table.head)]
     column, unit = (filled + maps + physical)[0]
-    samples, names, loci = call_titles(table, leading), list[str](), LociBuilder()
+    samples, names, sites = call_titles(table, leading), list[str](), SiteBuilder()
     store = Store(samples.size, request.allowance)
     for batch in call_batches(table, leading, name):
         store.append(codebook.values(table, batch))
         names += batch.leading[name]
-        places = coordinates_of(batch.leading[column], table.places(batch.numbers), lenient=True)
-        loci.add(batch.leading[chromosome], (places * 1e6).round() if unit == "bp" else places)
+        places = coordinates_of(batch.leading[column])
+        sites.add(batch.leading[chromosome], (places * 1e6).round() if unit == "bp" else places)
     roles = {chromosome: "chromosome", name: "names", column: "start"}
     aside = [Aside(table.header[at], roles.get(at, "annotation")) for at in range(leading)]
     reading = Reading(aside=aside, remarks=[meaning])
     codebook.report(reading)
-    placed = {IN_COLUMNS: loci.build(unit)}
+    placed = {IN_COLUMNS: sites.build(unit)}
     return LabelledMatrix(
         table.label, Axis.named(names), samples, store, reading, IN_COLUMNS, placed, True
     )

@@ -15,7 +15,7 @@ from bfcs_cli.readers.tables.cells import BadCell, distinct_cells, is_call, is_g
 from bfcs_cli.support.arrays import Array
 from bfcs_cli.support.wording import examples
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 _NO_CALLS = frozenset({"--", "?", "??", "00", "./.", ".|."})
 _UNKNOWN = frozenset({"N", "U", "NN", "NC"})  # gaps only beside the letters of a known scheme
@@ -78,10 +78,8 @@ class Vocabulary:
             if 2 * len(dropped) > done:
                 raise self._unclear()
             if dropped:
-                names = (coded.columns if turned else coded.rows).names
-                coded.reading.skipped[THIRD_ALLELE] = [
-                    names[at] if names else f"marker{at + 1}" for at in dropped
-                ]
+                names = (coded.columns if turned else coded.rows).names_or("marker")
+                coded.reading.skipped[THIRD_ALLELE] = [names[at] for at in dropped]
 
         self._note_gaps(coded, meanings)
         coded.reading.notes["letters"] = sorted(meanings)
@@ -101,7 +99,7 @@ class Vocabulary:
         note_partial_calls(coded.reading, sum(counts[word] for word in partial))
         for word in doubtful:
             if (share := counts[word] / (coded.rows.size * coded.columns.size)) > _DOUBTFUL_GAPS:
-                logger.warning(
+                log.warning(
                     f"{self._label}: {word} is taken as a gap, and makes {share:.0%} of the calls. "
                     "If it stands for a parent, recode the genotypes as A/H/B."
                 )

@@ -17,7 +17,7 @@ from bfcs_cli.readers.matrix import Axis, LabelledMatrix
 from bfcs_cli.readers.protocol import Format, Request
 from bfcs_cli.readers.source import Opened, opened
 from bfcs_cli.readers.store import Store
-from bfcs_cli.readers.tables.cells import END, distinct_cells, texts_of
+from bfcs_cli.readers.tables.cells import END, distinct_cells, texts_in
 from bfcs_cli.readers.tables.table import no_rows
 from bfcs_cli.support.arrays import Array
 
@@ -46,14 +46,12 @@ def _lines(file: Opened, leading: int) -> Iterator[tuple[list[int], list[list[by
         numbers = [n for n, line in enumerate(lines, first) if line.lstrip()[:1] not in b"#"]
         if numbers:
             # R's write.table puts quotes around letters.
-            yield (
-                numbers,
-                [lines[n - first].replace(b'"', b"").split(None, leading) for n in numbers],
-            )
+            rows = [lines[n - first].replace(b'"', b"").split(None, leading) for n in numbers]
+            yield numbers, rows
 
 
 def _texts(rows: list[list[bytes]], column: int) -> list[str]:
-    return texts_of(END.join([row[column] for row in rows]))
+    return texts_in([row[column] for row in rows])
 
 
 def _check_widths(
@@ -115,9 +113,8 @@ class _Alleles:
         self._halves += int(np.count_nonzero((first == 0) != (second == 0)))
         self._total += first.size
         if dash := numbers.get("-"):  # a deletion if somebody has one copy, else Illumina's gap
-            gaps = ~((first == dash) != (second == dash)).any(axis=1, keepdims=True) & (
-                first == dash
-            )
+            is_deletion = ((first == dash) != (second == dash)).any(axis=1, keepdims=True)
+            gaps = (first == dash) & ~is_deletion
             first[gaps] = second[gaps] = 0
         return first, second
 

@@ -19,10 +19,10 @@ from bfcs_cli.readers.matrix import MISSING_CODE, Axis, LabelledMatrix, Streamed
 from bfcs_cli.readers.protocol import Format, Request
 from bfcs_cli.readers.source import Opened, damaged, opened
 from bfcs_cli.readers.store import Store, rows_per_chunk
-from bfcs_cli.readers.tables.cells import END, texts_of
+from bfcs_cli.readers.tables.cells import texts_in
 from bfcs_cli.support.arrays import Array
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 MAGIC = b"\x6c\x1b"
 _PGENLIB_GAP = -9
@@ -124,7 +124,7 @@ class _Genotypes:
             raise self._mismatch()
         # Padding reads as two copies of A1; but so may the parent of a cross.
         if used > 1 and len(lasts) >= _TELLING_VARIANTS and not (lasts >> 2 * (used - 1)).any():
-            logger.warning(
+            log.warning(
                 f"{self.files.samples}: its last sample has two copies of A1 at each of the first "
                 f"{len(lasts):,} variants. If the file has a line too many for "
                 f"{self.files.genotypes.name}, genotypes go to the wrong samples."
@@ -207,7 +207,7 @@ def _columns(
                 cells += row[: len(titles)]
         if numbers:
             found = {t: cells[titles.index(t) :: len(titles)] for t in wanted if t in titles}
-            yield numbers, {title: texts_of(END.join(found[title])) for title in found}
+            yield numbers, {title: texts_in(found[title]) for title in found}
 
 
 def _even_cells(lines: list[bytes], fewest: int) -> list[str]:
@@ -221,7 +221,7 @@ def _even_cells(lines: list[bytes], fewest: int) -> list[str]:
 
 def _titles(line: bytes) -> list[str]:
     """A VCF file may serve as a .pvar; its columns from FORMAT on do not count."""
-    titles = texts_of(END.join(line[1:].split()))
+    titles = texts_in(line[1:].split())
     return (
         titles[: titles.index("FORMAT")] if titles[0] == "CHROM" and "FORMAT" in titles else titles
     )

@@ -22,7 +22,7 @@ MOST_CODES = 14  # in a four-way cross
 
 
 def name_rank(title: str, cells: Sequence[str], alone: bool = False) -> int:
-    """How surely a trait, or the only one, names the individuals; 0 if it does not."""
+    """How surely a trait names the individuals, from 0 to 3. `alone`: it is the only trait."""
     if title.lower() == "id":
         return 3
     if len(set(cells)) < len(cells) or any(map(is_gap, cells)) or are_values(cells):
@@ -36,9 +36,9 @@ def are_words(cells: Sequence[str]) -> bool:
 
 
 def is_measured(title: str, cells: Sequence[str]) -> bool:
-    """Not a factor, nor R/qtl's own `sex` or `pgm` (the direction of the cross). Pgm is a gene too.
+    """Whether a trait is a measurement: not a factor, nor R/qtl's own `sex` or `pgm`.
 
-    Words among measurements are for the reader to refuse.
+    Pgm is a gene too. Words among measurements are left for the reader to refuse.
     """
     levels = {cell for cell in cells if not is_gap(cell)}
     if title.lower() in ("sex", "pgm") and len(levels) <= 2:
@@ -63,9 +63,9 @@ def no_traits(table: Table, request: Request) -> DataError:
 
 def as_cross(matrix: LabelledMatrix) -> LabelledMatrix:
     """The genotypes as they were read, with R/qtl's meaning of numbers and positions."""
-    for layout, loci in matrix.loci.items():  # larger ones are base pairs, against the rule
-        matrix.loci[layout] = replace(loci, unit="" if (loci.start > LONGEST_MAP).any() else "cM")
-        matrix.reading.notes["unit"] = matrix.loci[layout].unit or None
+    for layout, sites in matrix.sites.items():
+        unit = "" if (sites.start > LONGEST_MAP).any() else "cM"  # some files hold base pairs
+        matrix.sites[layout], matrix.reading.notes["unit"] = replace(sites, unit=unit), unit or None
     return _two_founders(matrix)
 
 
@@ -74,10 +74,10 @@ def paired(markers: LabelledMatrix, expr: LabelledMatrix) -> tuple[LabelledMatri
     checksums = {file["sha256"] for matrix in (markers, expr) for file in matrix.reading.files}
     if len(checksums) > 1 or markers.layout is None or markers.layout != expr.layout:
         return markers, expr
-    samples = markers.rows if markers.layout == IN_ROWS else markers.columns
+    samples = markers.samples(markers.layout)
     if samples.names is not None:
         return markers, expr
-    axis = Axis.named([str(number) for number in range(1, samples.size + 1)])
+    axis = Axis.named(samples.names_or(""))
     if markers.layout == IN_ROWS:
         return replace(markers, rows=axis), replace(expr, rows=axis)
     return replace(markers, columns=axis), replace(expr, columns=axis)

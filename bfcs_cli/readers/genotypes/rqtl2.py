@@ -24,14 +24,14 @@ from bfcs_cli.readers.matrix import (
     IN_ROWS,
     Axis,
     LabelledMatrix,
-    Loci,
-    LociBuilder,
     Reading,
+    SiteBuilder,
+    Sites,
 )
 from bfcs_cli.readers.protocol import Format, Request
 from bfcs_cli.readers.source import Opened
 from bfcs_cli.readers.store import Store
-from bfcs_cli.readers.tables.cells import END, is_number, number_of, texts_of
+from bfcs_cli.readers.tables.cells import is_number, number_of, texts_in, texts_of
 from bfcs_cli.readers.tables.columns import Columns
 from bfcs_cli.readers.tables.table import Table, cell_text
 from bfcs_cli.readers.tables.values import read_values
@@ -62,9 +62,8 @@ def _read_genotypes(file: Opened, request: Request) -> LabelledMatrix:
             LabelledMatrix(table.label, Axis.named(names), titles, store, Reading(), layout)
         )
     matrix = replace(joined(parts), label=file.label, counts_alleles=True)
-    markers = matrix.columns if matrix.layout == IN_ROWS else matrix.rows
-    if loci := _loci(control, markers.names or []):
-        matrix.loci[layout] = loci
+    if sites := _sites(control, matrix.features(layout).names or []):
+        matrix.sites[layout] = sites
     codebook.report(matrix.reading)
     note_partial_calls(matrix.reading, partial_calls)
     if control.kind not in _TWO_FOUNDERS:
@@ -104,13 +103,13 @@ def _layout(control: Control, section: str) -> str:
     return IN_COLUMNS if control.is_transposed(section) else IN_ROWS
 
 
-def _loci(control: Control, markers: list[str]) -> Loci | None:
+def _sites(control: Control, markers: list[str]) -> Sites | None:
     """From the physical map, in megabases, or else from the genetic one."""
     section = next((key for key in ("pmap", "gmap") if key in control.entries), None)
     if section is None:
         return None
     rows: dict[str, int] = {}
-    builder, count = LociBuilder(), 0
+    builder, count = SiteBuilder(), 0
     for table in control.tables(section):
         for numbers, columns in _map_batches(table, control.is_transposed(section)):
             if len(columns) < 3:
@@ -121,11 +120,11 @@ def _loci(control: Control, markers: list[str]) -> Loci | None:
     if not rows:
         return None
     places = np.array([rows.get(name, -1) for name in markers])
-    loci = builder.build("bp" if section == "pmap" else "cM").take(places)
-    loci.start[places < 0] = np.nan
-    if section == "pmap" and not (loci.start > LONGEST_MAP).any():
-        loci.start[:] = (loci.start * 1e6).round()
-    return loci
+    sites = builder.build("bp" if section == "pmap" else "cM").take(places)
+    sites.start[places < 0] = np.nan
+    if section == "pmap" and not (sites.start > LONGEST_MAP).any():
+        sites.start[:] = (sites.start * 1e6).round()
+    return sites
 
 
 def _map_batches(table: Table, transposed: bool) -> Iterator[tuple[list[int], list[list[str]]]]:
@@ -135,7 +134,7 @@ def _map_batches(table: Table, transposed: bool) -> Iterator[tuple[list[int], li
         yield [table.header_number + 2] * (width - 1), [row[1:] for row in rows]
         return
     for numbers, lines in table.batches:
-        cells = texts_of(END.join(lines))
+        cells = texts_in(lines)
         yield list(numbers), [cells[column::width] for column in range(min(width, 3))]
 
 

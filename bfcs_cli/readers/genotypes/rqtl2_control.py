@@ -13,12 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from bfcs_cli.errors import DataError, UsageError
-from bfcs_cli.readers.genotypes.calls import trimmed
 from bfcs_cli.readers.lines import decoded, line_batches
 from bfcs_cli.readers.source import ZIP_MAGIC, Checksum, Opened, damaged, opened
 from bfcs_cli.readers.tables.cells import END, is_gap, texts_of
 from bfcs_cli.readers.tables.dialect import Splitter
-from bfcs_cli.readers.tables.table import Rows, Table, head_size, no_rows
+from bfcs_cli.readers.tables.table import Rows, Table, head_size, no_rows, trimmed
 from bfcs_cli.support.wording import counted
 
 _ENDINGS = (".yaml", ".yml", ".json")

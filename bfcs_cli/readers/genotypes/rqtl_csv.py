@@ -16,7 +16,7 @@ from bfcs_cli.readers.genotypes.rqtl import (
     name_rank,
     no_traits,
 )
-from bfcs_cli.readers.matrix import IN_ROWS, Aside, LabelledMatrix, LociBuilder
+from bfcs_cli.readers.matrix import IN_ROWS, Aside, LabelledMatrix, SiteBuilder
 from bfcs_cli.readers.protocol import Format, Request
 from bfcs_cli.readers.tables.cells import END, is_number
 from bfcs_cli.readers.tables.columns import Columns
@@ -61,10 +61,10 @@ def _read_csv(table: Table, request: Request) -> LabelledMatrix:
         return matrix
     matrix = _read_columns(table, name, markers, request.genotypes and are_lettered(calls), request)
     if places:
-        builder, place = LociBuilder(), table.place(table.header_number + 2)
+        builder, place = SiteBuilder(), table.place(table.header_number + 2)
         cells = [places[0][column] for column in markers]
         builder.add(list(filter(None, chromosomes)), coordinates_of(cells, lambda _: place))
-        matrix.loci[IN_ROWS] = builder.build()
+        matrix.sites[IN_ROWS] = builder.build()
     return matrix if are_genes else as_cross(matrix)
 
 
@@ -92,7 +92,7 @@ def _read_columns(
 
 
 def _is_phenotypes(table: Table) -> bool:
-    """As write.cross leaves them: `id` comes last. Most are plain tables as well."""
+    """Whether these are the phenotypes of csvs, with `id` last, and would be misread as plain."""
     if table.header[-1].lower() != "id":
         return False
     if is_name_title(table.header[0]) and are_values([row[0] for row in table.head]):

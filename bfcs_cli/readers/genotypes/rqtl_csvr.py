@@ -8,7 +8,6 @@ from dataclasses import replace
 from itertools import chain, islice, takewhile
 
 from bfcs_cli.errors import DataError
-from bfcs_cli.readers.genotypes.calls import trimmed
 from bfcs_cli.readers.genotypes.rqtl import (
     MOST_CODES,
     are_lettered,
@@ -25,9 +24,9 @@ from bfcs_cli.readers.matrix import IN_COLUMNS, Aside, Axis, LabelledMatrix
 from bfcs_cli.readers.protocol import Format, Request
 from bfcs_cli.readers.source import Opened
 from bfcs_cli.readers.tables import text
-from bfcs_cli.readers.tables.cells import END, is_gap, is_number, texts_of
+from bfcs_cli.readers.tables.cells import END, is_gap, is_number, texts_in, texts_of
 from bfcs_cli.readers.tables.columns import Columns
-from bfcs_cli.readers.tables.table import Rows, Table, are_values, head_size, is_name_title
+from bfcs_cli.readers.tables.table import Rows, Table, are_values, head_size, is_name_title, trimmed
 from bfcs_cli.readers.tables.values import read_values
 
 _ID_LINE = re.compile(rb'(?i)"?id"? *[,;\t](.{0,400})')
@@ -37,7 +36,7 @@ _GLANCE = 20  # cells that show most rows to be measurements
 
 
 def _whole(table: Table) -> Table:
-    """With the first line as data, and the lines that were taken for titles for their gaps."""
+    """The table with its header as data, and so too any sparse lines above that header."""
     above = [row for row in table.preamble if len(row) == len(table.header) and row[0][:1] != "#"]
     lines = [END.join(cell.encode() for cell in row) for row in above]
     numbers = range(table.header_number - len(above), table.header_number)
@@ -96,7 +95,7 @@ class _TraitRows:
         return self._leading == 1 or not row.split(END, 2)[1].strip()
 
     def _is_measured(self, row: bytes, alone: bool) -> bool:
-        title, *cells = texts_of(END.join(row.split(END, _GLANCE)[:_GLANCE]))
+        title, *cells = texts_in(row.split(END, _GLANCE)[:_GLANCE])
         if (
             not alone
             and not is_name_title(title)

@@ -1,5 +1,6 @@
 """Genotypes in several files, such as one per chromosome, streamed one after the other."""
 
+import resource
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -15,8 +16,8 @@ from bfcs_cli.readers.matrix import (
     IN_ROWS,
     Axis,
     LabelledMatrix,
-    Loci,
     Reading,
+    Sites,
     Streamed,
     widened,
 )
@@ -29,18 +30,17 @@ def joined(parts: Sequence[LabelledMatrix]) -> LabelledMatrix:
     """The features of all parts, over the samples of the first. All must have the same samples."""
     if len(parts) == 1:
         return parts[0]
-    first, label = parts[0], f"{parts[0].label} and {counted(len(parts) - 1, 'more file')}"
+    label = f"{parts[0].label} and {counted(len(parts) - 1, 'more file')}"
     layout = _first_layout(parts)
-    layouts = [layout, *(_layout_like(part, first, layout) for part in parts[1:])]
-    samples = _sample_axis(first, layout)
-    orders = [_order(p, lay, first, layout) for p, lay in zip(parts, layouts, strict=True)]
-    sources = [(p.values, lay == IN_ROWS) for p, lay in zip(parts, layouts, strict=True)]
+    samples = parts[0].samples(layout)
+    laid = [(parts[0], layout), *((p, _layout_like(p, samples, layout)) for p in parts[1:])]
+    sources = [(p.values, own == IN_ROWS, _order(p, own, *laid[0])) for p, own in laid]
     dtype = np.result_type(*(part.values.dtype for part in parts))
     readings = [part.reading for part in parts]
     reading = _reading(readings)
 
     def by_feature() -> Iterator[Array]:
-        for (values, turned), order in zip(sources, orders, strict=True):
+        for values, turned, order in sources:
             for chunk in values.chunks(turned):
                 yield widened(chunk if order is None else chunk.take(order, axis=1), dtype)
         reading.skipped = _reading(readings).skipped  # some readers know it only now
@@ -53,28 +53,19 @@ def joined(parts: Sequence[LabelledMatrix]) -> LabelledMatrix:
             store.append(chunk)
         return store.chunks(True)
 
-    axes = [p.columns if lay == IN_ROWS else p.rows for p, lay in zip(parts, layouts, strict=True)]
+    axes = [part.features(own) for part, own in laid]
     features = _features(parts, axes)
     limits.check_limit(label, features.size, limits.MARKERS, "markers")
-    loci = _loci(parts, [p.loci.get(lay) for p, lay in zip(parts, layouts, strict=True)], axes)
+    sites = _sites(parts, [part.sites.get(own) for part, own in laid], axes)
     rows, columns = (samples, features) if layout == IN_ROWS else (features, samples)
-    return LabelledMatrix(
-        label,
-        rows,
-        columns,
-        Streamed(dtype, chunks),
-        reading,
-        layout,
-        {layout: loci} if loci else {},
-        all(part.counts_alleles for part in parts),
-    )
+    values, placed = Streamed(dtype, chunks), {layout: sites} if sites else {}
+    counts_alleles = all(part.counts_alleles for part in parts)
+    return LabelledMatrix(label, rows, columns, values, reading, layout, placed, counts_alleles)
 
 
 def allow_open_files(count: int) -> None:
     """Each part may keep a file or two open, and macOS starts with a limit of 256."""
-    with suppress(ImportError, ValueError, OSError):
-        import resource
-
+    with suppress(ValueError, OSError):
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         if 0 <= soft < (wanted := 2 * count + 128):
             resource.setrlimit(
@@ -97,10 +88,6 @@ def check_codings(parts: Sequence[LabelledMatrix]) -> None:
         )
 
 
-def _sample_axis(part: LabelledMatrix, layout: str) -> Axis:
-    return part.rows if layout == IN_ROWS else part.columns
-
-
 def _layouts(part: LabelledMatrix) -> list[str]:
     return [part.layout] if part.layout else [IN_COLUMNS, IN_ROWS]
 
@@ -120,10 +107,7 @@ def _first_layout(parts: Sequence[LabelledMatrix]) -> str:
     if first.layout:
         return first.layout
     fits = {
-        ours: max(
-            _likeness(_sample_axis(first, ours), _sample_axis(second, theirs))
-            for theirs in _layouts(second)
-        )
+        ours: max(_likeness(first.samples(ours), second.samples(c)) for c in _layouts(second))
         for ours in _layouts(first)
     }
     if fits[IN_ROWS] == fits[IN_COLUMNS]:
@@ -135,17 +119,17 @@ def _first_layout(parts: Sequence[LabelledMatrix]) -> str:
     return max(fits, key=fits.__getitem__)
 
 
-def _layout_like(part: LabelledMatrix, first: LabelledMatrix, layout: str) -> str:
-    samples = _sample_axis(first, layout)
+def _layout_like(part: LabelledMatrix, samples: Axis, layout: str) -> str:
+    """The one under which the part has these samples; `layout` wins a tie."""
     candidates = sorted(_layouts(part), key=lambda other: other != layout)
-    return part.layout or max(candidates, key=lambda c: _likeness(samples, _sample_axis(part, c)))
+    return part.layout or max(candidates, key=lambda c: _likeness(samples, part.samples(c)))
 
 
 def _order(
     part: LabelledMatrix, layout: str, first: LabelledMatrix, first_layout: str
 ) -> Indices | None:
     """Where the first file's samples are in this one; None if they are in the same places."""
-    ours, theirs = _sample_axis(first, first_layout), _sample_axis(part, layout)
+    ours, theirs = first.samples(first_layout), part.samples(layout)
     if ours.size == theirs.size and ours.spellings == theirs.spellings:
         # Row numbers are the same in any order of the samples; a column of names is not.
         spare = [[c.cells for c in p.reading.aside if c.cells] for p in (first, part)]
@@ -186,10 +170,10 @@ def _features(parts: Sequence[LabelledMatrix], axes: list[Axis]) -> Axis:
     return Axis.named(list(chain.from_iterable(axis.names or () for axis in axes)))
 
 
-def _loci(
-    parts: Sequence[LabelledMatrix], maps: list[Loci | None], axes: list[Axis]
-) -> Loci | None:
-    units = {loci.unit: part.label for part, loci in zip(parts, maps, strict=True) if loci}
+def _sites(
+    parts: Sequence[LabelledMatrix], maps: list[Sites | None], axes: list[Axis]
+) -> Sites | None:
+    units = {sites.unit: part.label for part, sites in zip(parts, maps, strict=True) if sites}
     if not units:
         return None
     if "bp" in units and "cM" in units:
@@ -199,16 +183,16 @@ def _loci(
         )
     codes: dict[str, int] = {}
     chromosomes, starts = [], []
-    for loci, axis in zip(maps, axes, strict=True):
-        if loci is None:
+    for sites, axis in zip(maps, axes, strict=True):
+        if sites is None:
             chromosomes.append(np.zeros(axis.size, np.int64))
             starts.append(np.full(axis.size, np.nan))
         else:
-            ours = np.array([codes.setdefault(name, len(codes)) for name in loci.chromosomes])
-            chromosomes.append(ours.take(loci.chromosome))
-            starts.append(loci.start)
+            ours = np.array([codes.setdefault(name, len(codes)) for name in sites.chromosomes])
+            chromosomes.append(ours.take(sites.chromosome))
+            starts.append(sites.start)
     start = np.concatenate(starts)  # a marker is a point
-    return Loci(list(codes), np.concatenate(chromosomes), start, start, max(units))
+    return Sites(list(codes), np.concatenate(chromosomes), start, start, max(units))
 
 
 def _reading(readings: list[Reading]) -> Reading:

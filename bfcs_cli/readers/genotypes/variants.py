@@ -10,12 +10,12 @@ import numpy as np
 from bfcs_cli.errors import DataError
 from bfcs_cli.readers import limits
 from bfcs_cli.readers.annotations.positions import coordinates_of
-from bfcs_cli.readers.matrix import IN_COLUMNS, Axis, LabelledMatrix, LociBuilder, Reading, Values
+from bfcs_cli.readers.matrix import IN_COLUMNS, Axis, LabelledMatrix, Reading, SiteBuilder, Values
 from bfcs_cli.readers.tables.cells import BadCell
 from bfcs_cli.support.arrays import Array, Floats
 from bfcs_cli.support.wording import counted
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 _ROUNDING = 0.05  # by which written dosages may leave their range
 
@@ -28,7 +28,7 @@ class Variants:
         self.notes = {"multiallelic": 0, "dosages": 0, "incomplete_dosages": 0}
         self.uncalled: list[str] = []  # the names of records without genotypes, which are left out
         self._label = label
-        self._loci = LociBuilder()
+        self._sites = SiteBuilder()
 
     def add(
         self,
@@ -41,7 +41,7 @@ class Variants:
         """Returns each variant's number of alleles."""
         start = coordinates_of(places, lambda row: f"{self._label}, line {numbers[row]:,}")
         start[start <= 0] = np.nan  # PLINK's and VCF's way to say "unplaced"
-        self._loci.add(chromosomes, start)
+        self._sites.add(chromosomes, start)
         self.names += variant_names(names, chromosomes, places) if "." in names else names
         limits.check_limit(self._label, len(self.names), limits.MARKERS, "variants")
         limits.check_memory(self._label)
@@ -69,7 +69,7 @@ class Variants:
                 "Call the genotypes, or add dosages (bcftools +tag2tag)."
             )
         if incomplete := self.notes["incomplete_dosages"]:
-            logger.warning(
+            log.warning(
                 f"{self._label}: {counted(incomplete, 'call')} with fewer dosages (DS) than ALT "
                 "alleles. GT stands in for them, or else they are gaps."
             )
@@ -77,8 +77,8 @@ class Variants:
             raise DataError(f"{self._label}: the file lists no variants. Check how it was made.")
         reading = Reading(notes={note: count for note, count in self.notes.items() if count})
         reading.skipped = {"without genotypes": self.uncalled} if self.uncalled else {}
-        names, loci = Axis.named(self.names), {IN_COLUMNS: self._loci.build("bp")}
-        return LabelledMatrix(label, names, samples, values, reading, IN_COLUMNS, loci, True)
+        names, sites = Axis.named(self.names), {IN_COLUMNS: self._sites.build("bp")}
+        return LabelledMatrix(label, names, samples, values, reading, IN_COLUMNS, sites, True)
 
 
 def variant_names(names: list[str] | None, chromosomes: list[str], places: list[str]) -> list[str]:
@@ -159,5 +159,9 @@ def _scaled(written: Array, full: Array | int) -> Array:
     return written if isinstance(full, int) else written.astype(np.float32) * (2 / full)
 
 
-def no_samples(label: str) -> DataError:
-    return DataError(f"{label}: the file lists variants but no samples. Give one with genotypes.")
+def check_sample_count(label: str, count: int) -> None:
+    if not count:
+        raise DataError(
+            f"{label}: the file lists variants but no samples. Give one with genotypes."
+        )
+    limits.check_limit(label, count, limits.SAMPLES, "samples")

@@ -12,14 +12,13 @@ from itertools import chain, groupby
 import numpy as np
 
 from bfcs_cli.errors import DataError
-from bfcs_cli.readers import limits
 from bfcs_cli.readers.genotypes.variants import (
     Calls,
     Variants,
     check_format,
+    check_sample_count,
     dosages_of,
     has_genotypes,
-    no_samples,
     sample_axis,
     surplus_dosages,
     variant_names,
@@ -29,10 +28,18 @@ from bfcs_cli.readers.matrix import MISSING_CODE, LabelledMatrix, widened
 from bfcs_cli.readers.protocol import Format, Request
 from bfcs_cli.readers.source import Opened, damaged
 from bfcs_cli.readers.store import Store
-from bfcs_cli.readers.tables.cells import END, BadCell, distinct_cells, numbers_of, texts_of
+from bfcs_cli.readers.tables.cells import (
+    END,
+    BadCell,
+    distinct_cells,
+    floats_of,
+    numbers_of,
+    texts_in,
+    texts_of,
+)
 from bfcs_cli.support.arrays import Array, Floats
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 _FIXED = 9  # columns before the samples
 _ALT, _FORMAT, _SAMPLES = 4, 8, 9
@@ -52,9 +59,7 @@ def _read(source: Opened, request: Request) -> LabelledMatrix:
     batches = line_batches(source)
     number, (header, *rest) = _from_header(source.label, batches)
     samples = texts_of(header.rstrip().translate(_TABS_TO_ENDS))[_FIXED:]
-    if not samples:
-        raise no_samples(source.label)
-    limits.check_limit(source.label, len(samples), limits.SAMPLES, "samples")
+    check_sample_count(source.label, len(samples))
     reader = _Reader(source.label, samples, request.allowance)
     unended = b""
     for first, batch in chain([(number + 1, rest)], batches):
@@ -64,7 +69,7 @@ def _read(source: Opened, request: Request) -> LabelledMatrix:
     if unended and not _ends_whole(unended):
         raise damaged(source.label, "the last line has no end")
     if unended and unended.split(b"\t")[_FORMAT].endswith(b"DS"):
-        logger.warning(
+        log.warning(
             f"{source.label}: the last line has no end, so the file may be cut short inside its "
             "last dosage. Copy or make it anew."
         )
@@ -99,14 +104,14 @@ class _Reader:
                 raise self._ragged(number, len(fields))
         formats = {fields[_FORMAT] for _, fields in records}
         if lacking := {keys for keys in formats if not has_genotypes(decoded(keys).split(":"))}:
-            left_out = (texts_of(END.join(f[:3])) for _, f in records if f[_FORMAT] in lacking)
+            left_out = (texts_in(f[:3]) for _, f in records if f[_FORMAT] in lacking)
             chromosomes, places, names = map(list, zip(*left_out, strict=True))
             self.variants.uncalled += variant_names(names, chromosomes, places)
             records = [record for record in records if record[1][_FORMAT] not in lacking]
         if not records:
             return
         numbers = [number for number, _ in records]
-        columns = (texts_of(END.join([fields[c] for _, fields in records])) for c in (0, 1, 2, 4))
+        columns = (texts_in([fields[c] for _, fields in records]) for c in (0, 1, 2, 4))
         self.variants.add(numbers, *columns)
         # Records of one FORMAT are parsed together, wherever they are in the batch.
         order = sorted(range(len(records)), key=lambda at: records[at][1][_FORMAT])
@@ -214,7 +219,7 @@ def _dosages(
 ) -> tuple[Floats, Array | int]:
     """Each call's dosages, one for each ALT allele, added up; and how many there were."""
     if b"," not in run:
-        return widened(numbers_of(run, shape[0] * shape[1]), np.float64).reshape(shape).copy(), 1
+        return floats_of(run, shape[0] * shape[1]).reshape(shape), 1
     data = np.frombuffer(run, np.uint8)
     closes_cell = data[(data == ord(END)) | (data == ord(","))] == ord(END)
     starts = np.append(0, np.flatnonzero(closes_cell)[:-1] + 1)

@@ -14,8 +14,9 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+from bfcs_cli.errors import DataError
 from bfcs_cli.readers.lines import decoded
-from bfcs_cli.readers.matrix import MISSING_CODE
+from bfcs_cli.readers.matrix import MISSING_CODE, widened
 from bfcs_cli.support.arrays import Array, Floats
 
 END = b"\n"
@@ -94,6 +95,15 @@ def texts_of(row: bytes) -> list[str]:
     return list(map(str.strip, decoded(row).split("\n")))
 
 
+def texts_in(cells: Iterable[bytes]) -> list[str]:
+    """The same for several cells or rows, as one list."""
+    return texts_of(END.join(cells))
+
+
+def run_of(cells: Iterable[str]) -> bytes:
+    return "\n".join([*cells, ""]).encode()
+
+
 def arrow_numbers(array: pa.Array) -> Array:
     """The values of an Arrow array of integers or floats; gaps make them floats with NaN."""
     kind = "f" if pa.types.is_floating(array.type) else "iu"[str(array.type).startswith("u")]
@@ -145,6 +155,11 @@ def numbers_of(run: bytes, count: int, many: bool = False) -> Array:
     except pa.ArrowInvalid:
         return _one_by_one(run)
     return _one_by_one(run) if np.isinf(values).any() else values
+
+
+def floats_of(run: bytes, count: int) -> Floats:
+    """`numbers_of` as a float64 array that may be written to."""
+    return widened(numbers_of(run, count), np.float64).copy()
 
 
 def _plain_numbers(run: bytes) -> Floats | None:
@@ -250,11 +265,11 @@ class DecimalMarks:
             self._is_decimal = bool(re.search(rb"(?m)^%b.*[.,]\d" % grouped, run))
             self._has_whole_numbers |= bool(re.search(rb"(?m)^ *-?[1-9]\d{1,2} *$", run))
 
-    def doubt(self) -> str | None:
-        """Without whole numbers beside them, either reading gives the same correlations."""
-        if self._is_decimal or not self._has_whole_numbers:
-            return None
-        return (
-            f"the mark in '{self._example}' may be a decimal mark or a thousands separator. "
-            "Save the numbers with a decimal point and no thousands separator, in tabs or commas."
-        )
+    def check(self, place: str) -> None:
+        """Refuses a doubtful mark beside whole numbers; alone, it changes no correlation."""
+        if self._has_whole_numbers and not self._is_decimal:
+            raise DataError(
+                f"{place}: the mark in '{self._example}' may be a decimal mark or a thousands "
+                "separator. Save the numbers with a decimal point and no thousands separator, in "
+                "tabs or commas."
+            )

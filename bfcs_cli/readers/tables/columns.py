@@ -140,7 +140,7 @@ def _word_columns(table: Table, genotypes: bool) -> tuple[dict[int, str], bool]:
 
 
 def _holds_names(table: Table, column: int, lettered: bool, words: dict[int, str]) -> bool:
-    """Whether the first column does."""
+    """Whether `column`, the first that is not blank, holds the names of the rows."""
     title, cells = table.header[column], [row[column] for row in table.head]
     if is_name_title(title):
         return not _is_gene(table, column, words)

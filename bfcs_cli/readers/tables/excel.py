@@ -19,7 +19,7 @@ from bfcs_cli.readers.tables.text import table_of
 from bfcs_cli.readers.tables.xlsx_cells import Errors, sheet_errors, stray_cell
 from bfcs_cli.support.wording import examples, suggestion
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 _OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
 _LOADED_AT_ONCE = ("sharedStrings.xml", "content.xml", ".bin")
@@ -83,7 +83,7 @@ def _read(source: Opened, request: Request) -> Table:
         if request.sheet and any(book.get_sheet_by_name(other).height > 1 for other in others):
             hint = suggestion(request.sheet, visible) or f" It has {examples(visible, 10)}."
             raise DataError(f"{source.label}: there is no sheet '{request.sheet}'.{hint}")
-        logger.warning(
+        log.warning(
             f"{source.label} has {len(visible)} sheets; only '{name}' is read, not "
             f"{examples(others)}. To use another, give --sheet."
         )

@@ -30,7 +30,7 @@ from bfcs_cli.readers.tables.table import (
 from bfcs_cli.support.arrays import Indices
 from bfcs_cli.support.wording import examples
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 _EDGE = 32  # names stand near either end of a table of values
 _NEARLY = 0.8
@@ -104,7 +104,7 @@ def id_column(
     unmatched = not before and (wordy or (best.at is None and counts_up(rows.names or [])))
     if not rivals and (plain or unmatched or (untitled and before < _NEARLY * shared)):
         if before >= shared:
-            logger.warning(
+            log.warning(
                 f"{label}: the samples are named by column '{best.title}', and the first column "
                 "is taken for row numbers. If it holds the names, title it id."
             )
@@ -119,7 +119,7 @@ def id_column(
         "sample names."
     )
     if may_rank and is_name_title(title):
-        logger.warning(f"{doubt} '{title}' is used; remove it if it only numbers the rows.")
+        log.warning(f"{doubt} '{title}' is used; remove it if it only numbers the rows.")
         return None
     raise DataError(f"{doubt} Put the names first, titled id, and remove the other column.")
 
@@ -127,7 +127,10 @@ def id_column(
 def _fits(
     column: IdColumn, distinct: set[str], size: int, shared: int, before: int, lenient: bool
 ) -> bool:
-    """Whether a column that has `shared` of `size` names rivals numbers that have `before`."""
+    """Whether a column could hold the sample names.
+
+    Of another table's `size` names, it has `shared`, and the rows' present names have `before`.
+    """
     height = len(column.cells)
     if len(distinct) < (height if column.among_counts else 0.9 * height):
         # Replicates repeat their names; pairing refuses them once it sees them.
@@ -210,8 +213,8 @@ def _named_by(matrix: LabelledMatrix, column: IdColumn, allowance: int) -> Label
     for chunk in matrix.chunks(False):
         store.append(chunk.take(kept, axis=1))
     titles = [title for at, title in enumerate(matrix.columns.names or ()) if at != column.at]
-    loci = {k: loci.take(kept) if k == IN_ROWS else loci for k, loci in matrix.loci.items()}
-    return replace(matrix, columns=Axis.named(titles), values=store, loci=loci)
+    sites = {k: sites.take(kept) if k == IN_ROWS else sites for k, sites in matrix.sites.items()}
+    return replace(matrix, columns=Axis.named(titles), values=store, sites=sites)
 
 
 def warn_of_numbered_genes(expr: LabelledMatrix, layout: str, samples: Indices) -> None:
@@ -223,7 +226,7 @@ def warn_of_numbered_genes(expr: LabelledMatrix, layout: str, samples: Indices) 
     for column in spare_columns(expr):
         if column.at == 0 and len(set(column.cells)) >= 0.9 * len(column.cells):
             if not column.among_counts:
-                logger.warning(
+                log.warning(
                     f"{expr.label}: the genes are named by their row numbers. If column "
                     f"'{column.title}' holds their names, title it gene_id."
                 )

@@ -10,7 +10,7 @@ from bfcs_cli.errors import DataError
 from bfcs_cli.readers import limits
 from bfcs_cli.readers.lines import decoded
 from bfcs_cli.readers.source import Checksum
-from bfcs_cli.readers.tables.cells import END, is_gap, is_number, texts_of
+from bfcs_cli.readers.tables.cells import END, is_gap, is_number, shortened, texts_of
 from bfcs_cli.support.arrays import Array
 
 HEAD_ROWS = 50
@@ -127,6 +127,13 @@ class Table:
         """The place of a row of a batch, by its index."""
         return lambda row: self.place(numbers[row])
 
+    def check_names(self, numbers: Sequence[int], names: list[str]) -> None:
+        """Of the rows of a batch."""
+        if not all(names):
+            place = self.place(numbers[names.index("")])
+            raise DataError(f"{place}: the row has no name. Name it or remove it.")
+        limits.check_name_lengths(self.label, names)
+
     def skipping(self, count: int) -> "Table":
         """The table without its first rows below the header."""
 
@@ -200,3 +207,28 @@ class Strings:
 
 def no_rows(label: str) -> DataError:
     return DataError(f"{label}: the table is empty: it has no rows of data. Check how it was made.")
+
+
+def trimmed(table: Table) -> Table:
+    """Without the empty columns that a delimiter at the end of each line leaves."""
+    rows, width = [table.header, *table.head], len(table.header)
+    used = next((at for at in range(width, 0, -1) if any(row[at - 1] for row in rows)), width)
+    if used == width or table.typed is not None:
+        return table
+
+    def cut(number: int, row: bytes) -> bytes:
+        kept, *rest = row.rsplit(END, width - used)
+        if stray := b"".join(rest).strip():
+            raise DataError(
+                f"{table.place(number)}: '{shortened(decoded(stray))}' stands in a column that "
+                "is empty in the first rows and has no title. The row may be shifted; mend it."
+            )
+        return kept
+
+    return replace(
+        table,
+        header=table.header[:used],
+        head=[row[:used] for row in table.head],
+        preamble=[row if any(row[used:]) else row[:used] for row in table.preamble],
+        batches=(Rows(batch.numbers, list(map(cut, *batch))) for batch in table.batches),
+    )

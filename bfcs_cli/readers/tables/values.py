@@ -10,7 +10,7 @@ from bfcs_cli.readers import limits
 from bfcs_cli.readers.annotations.positions import coordinates_of, in_base_pairs
 from bfcs_cli.readers.genotypes.letters import Vocabulary
 from bfcs_cli.readers.genotypes.variants import family_axis, variant_names
-from bfcs_cli.readers.matrix import IN_COLUMNS, Aside, Axis, LabelledMatrix, LociBuilder, Reading
+from bfcs_cli.readers.matrix import IN_COLUMNS, Aside, Axis, LabelledMatrix, Reading, SiteBuilder
 from bfcs_cli.readers.protocol import Format, Request
 from bfcs_cli.readers.store import Store, rows_per_chunk
 from bfcs_cli.readers.tables.cells import (
@@ -22,7 +22,7 @@ from bfcs_cli.readers.tables.cells import (
     not_a_number,
     numbers_of,
     shortened,
-    texts_of,
+    texts_in,
     words_among,
 )
 from bfcs_cli.readers.tables.columns import Columns, find_columns, lacks_header
@@ -66,7 +66,7 @@ class _TableReader:
         self._most_rows = limits.MARKERS if request.genotypes else limits.SAMPLES
         self._names: list[str] = []
         self._families: list[str] = []
-        self._loci = LociBuilder()
+        self._sites = SiteBuilder()
         self._unit = "" if columns.start is None else unit_in(table.header[columns.start])
         name = columns.name
         numbered = name is not None and are_row_numbers([row[name] for row in table.head])
@@ -90,19 +90,18 @@ class _TableReader:
             limits.check_memory(table.label)
         if not self._store.height:
             raise no_rows(table.label)
-        if doubt := self._marks.doubt():
-            raise DataError(f"{table.label}: {doubt}")
+        self._marks.check(table.label)
         rows = Axis(self._store.height, self._names or None)
         if self._families:
             rows = family_axis(self._families, self._names)
         if columns.name is not None:
             rows = replace(rows, title=table.header[columns.name])
         reading = Reading(aside=[self._described(column) for column in self._aside])
-        loci = {}
+        sites = {}
         if columns.start is not None:
-            loci[IN_COLUMNS] = self._loci.build("bp" if self._unit in ("kb", "Mb") else self._unit)
+            sites[IN_COLUMNS] = self._sites.build(self._unit)
             reading.notes["unit"] = self._unit or None
-        matrix = LabelledMatrix(table.label, rows, titles, self._store, reading, loci=loci)
+        matrix = LabelledMatrix(table.label, rows, titles, self._store, reading, sites=sites)
         return self._vocabulary.decoded(matrix) if self._vocabulary else matrix
 
     def _described(self, column: int) -> Aside:
@@ -132,7 +131,7 @@ class _TableReader:
                 f"{table.label}: column {self._value_columns[titles.index('')] + 1:,} has values "
                 "but no title. Name it or remove it."
             )
-        _check_lengths(table.label, titles)
+        limits.check_name_lengths(table.label, titles)
         return Axis.named(titles)
 
     def _text_batches(self) -> Iterator[Batch]:
@@ -142,19 +141,13 @@ class _TableReader:
         inner += [cuts] * (cuts not in self._aside)
         for numbers, rows in self._table.batches:
             parts = [row.split(END, cuts) for row in rows]
-            aside = {
-                column: self._texts([part[column] for part in parts]) for column in self._aside
-            }
+            aside = {column: texts_in([part[column] for part in parts]) for column in self._aside}
             run = END.join([*(part[column] for part in parts for column in inner), b""])
             try:
                 values = self._values(run, len(rows) * self._store.width)
             except BadCell as bad:
                 raise self._cell_error(numbers, aside, bad) from None
             yield numbers, aside, values.reshape(len(rows), -1)
-
-    @staticmethod
-    def _texts(cells: list[bytes]) -> list[str]:
-        return texts_of(END.join(cells))
 
     def _values(self, run: bytes, count: int) -> Array:
         if self._vocabulary:
@@ -199,15 +192,12 @@ class _TableReader:
                 if column is not None:
                     aside[column] = [cell.split(";")[which] for cell in aside[column]]
             start, end = (
-                in_base_pairs(
-                    coordinates_of(aside[column], table.places(numbers), lenient=True),
-                    unit_in(table.header[column]) or self._unit,
-                )
-                for column in (columns.start, columns.start if columns.end is None else columns.end)
+                in_base_pairs(coordinates_of(aside[c]), unit_in(table.header[c]) or self._unit)
+                for c in (columns.start, columns.start if columns.end is None else columns.end)
             )
             if columns.from_zero:
                 start += start < end
-            self._loci.add(aside[columns.chromosome], start, end)
+            self._sites.add(aside[columns.chromosome], start, end)
             if names is None or "." in names:
                 names = variant_names(names, aside[columns.chromosome], aside[columns.start])
         for column, found in self._numbers.items():
@@ -222,10 +212,7 @@ class _TableReader:
             elif not title and column != columns.name and not any(r[column] for r in table.head):
                 self._refuse_stray(numbers, column, cells)
         if names is not None:
-            if not all(names):
-                place = table.place(numbers[names.index("")])
-                raise DataError(f"{place}: the row has no name. Name it or remove it.")
-            _check_lengths(table.label, names)
+            table.check_names(numbers, names)
             self._names += names
 
     def _refuse_stray(self, numbers: Sequence[int], column: int, cells: list[str]) -> None:
@@ -241,10 +228,6 @@ def _may_be_values(table: Table, column: int) -> bool:
     """Whether a column's few words, such as ND or <LOD, may stand for measurements."""
     title, words = plain_title(table.header[column]), words_among(r[column] for r in table.head)
     return len(words) <= 3 and title not in ANNOTATIONS and not is_name_title(title)
-
-
-def _check_lengths(label: str, names: list[str]) -> None:
-    limits.check_limit(label, max(map(len, names)), limits.NAME_CHARACTERS, "characters in a name")
 
 
 FORMAT = Format("table", lambda _: True, _read_plain, _read_plain)

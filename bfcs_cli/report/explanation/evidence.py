@@ -117,7 +117,7 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Profile:
-    """Per marker, for the figure."""
+    """The pair's score at each marker, for the figure."""
 
     scores: Floats
     eligible: Mask  # under the anchor

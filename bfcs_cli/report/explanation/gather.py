@@ -23,10 +23,7 @@ from bfcs_cli.report.explanation.evidence import (
     Profile,
 )
 from bfcs_cli.report.explanation.rivals import find_rivals
-from bfcs_cli.report.explanation.triplets import (
-    correlations_at,
-    scan_markers,
-)
+from bfcs_cli.report.explanation.triplets import correlations_at, scan_markers
 from bfcs_cli.report.genome import distances
 from bfcs_cli.settings import DEFAULT_CIS_WINDOW
 from bfcs_cli.study.types import UNPLACED

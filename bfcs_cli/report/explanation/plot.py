@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bfcs_cli.methods.protocol import NO_MARKER
+from bfcs_cli.readers.matrix import gaps_of
 from bfcs_cli.report.explanation.evidence import Evidence, GenePair, Profile
 from bfcs_cli.report.explanation.genome_panel import draw_profile
 from bfcs_cli.report.explanation.text import headline, parts_text
 from bfcs_cli.report.fonts import fonts_for
 from bfcs_cli.report.phrases import clipped
 from bfcs_cli.report.style import BLACK, BLUE, GREY, PALETTE, new_figure, save_figure
-from bfcs_cli.study.types import MISSING_CODE
 from bfcs_cli.support.arrays import Floats, Mask
 
 _SHAPES = "os^Dv"  # one per genotype, so that colour is not needed
@@ -99,7 +99,7 @@ def _dots(samples: int) -> dict[str, Any]:
 def _groups(pair: GenePair, marker: int) -> tuple[list[_Genotype], bool]:
     """Also whether the genotypes are dosages, which fall into three ranges."""
     codes = pair.study.markers.as_read.codes[marker]
-    missing = codes == MISSING_CODE if codes.dtype == np.int8 else np.isnan(codes)
+    missing = gaps_of(codes)
     levels = np.unique(codes[~missing]).astype(float)
     are_dosages = len(levels) > len(_SHAPES)
     if are_dosages:

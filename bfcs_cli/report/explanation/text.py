@@ -18,24 +18,13 @@ _WIDTH = 98
 
 def as_json(evidence: Evidence) -> str:
     document = {"format_version": EXPLAIN_FORMAT_VERSION, **asdict(evidence)}
-    document["model"] = evidence.model.as_json()
     document["tests"] = [opinion._asdict() for opinion in evidence.tests]
     return json.dumps(document, indent=2, allow_nan=False)
 
 
 def as_text(evidence: Evidence) -> str:
-    sections = (
-        _verdict,
-        _cautions,
-        _correlations,
-        _markers,
-        _models,
-        _steps,
-        _rivals,
-        _tests,
-        _notes,
-    )
-    texts = ("\n".join(section(evidence)) for section in sections)
+    parts = _verdict, _cautions, _correlations, _markers, _models, _steps, _rivals, _tests, _notes
+    texts = ("\n".join(part(evidence)) for part in parts)
     return "\n\n".join(filter(None, texts))
 
 

@@ -7,12 +7,7 @@ import numpy as np
 
 from bfcs_cli.methods.protocol import NO_MARKER
 from bfcs_cli.report.genome import GenomeAxis, distances
-from bfcs_cli.report.page.digest import (
-    BEST_OVERALL,
-    BEST_PER_REGULATOR,
-    Digest,
-    ranks_within,
-)
+from bfcs_cli.report.page.digest import BEST_OVERALL, BEST_PER_REGULATOR, Digest, ranks_within
 from bfcs_cli.report.phrases import clipped
 from bfcs_cli.results.catalog import Catalog
 from bfcs_cli.results.edges import Edges

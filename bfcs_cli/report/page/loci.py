@@ -134,7 +134,7 @@ class _Page:
         }
 
     def _why_the_lowest_loses(self, locus: Locus) -> str:
-        """Names what weighs most against it. Nothing if it is the best candidate."""
+        """Why the local gene that lowers the linkage most is not the best candidate; or empty."""
         local, passenger = np.flatnonzero(locus.is_local), locus.passenger
         if not len(local):
             return ""

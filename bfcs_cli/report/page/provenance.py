@@ -23,7 +23,7 @@ from bfcs_cli.study.record import describe
 from bfcs_cli.support.wording import examples, size_text
 
 _LONGEST_LINE, _LONGEST_LIST, _MOST_LINES = 400, 4000, 60
-_ANALYSIS = (Inputs(None, None), Preparation(), Model())
+_ANALYSIS = (Inputs(), Preparation(), Model())
 
 
 def provenance(summary: dict[str, Any]) -> dict[str, Any]:
