@@ -185,3 +185,16 @@ def test_a_locus_leads_to_its_candidates_targets_and_evidence(visit, tmp_path):
     assert first_cells("candidates")[0] == "(unmeasured)"
     assert page.locator("b, i, u, img").count() == 0
     assert "NaN" not in page.inner_html("main")
+
+
+def test_crowded_genes_get_more_lanes_and_the_rest_are_counted(visit, tmp_path):
+    page = visit(*as_files(tmp_path, *hotspots()))
+    crowd = """count => {
+        const [locus] = data.loci.shown, [start, end] = locus.region.interval;
+        const genes = Array.from({ length: count }, (_, at) => [`gene${at}`, start, end]);
+        drawRegion({ ...locus, region: { ...locus.region, genes } });
+    }"""
+    for count, named in [(8, 8), (13, 10)]:
+        page.evaluate(crowd, count)
+        assert page.locator("#region .gene text").count() == named
+        assert ("3 more genes" in page.locator("#region").text_content()) == (named < count)

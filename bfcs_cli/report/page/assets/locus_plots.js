@@ -86,12 +86,38 @@ function drawGenome(choose) {
   return pins;
 }
 
+// Named bars in as many lanes as they need, up to ten. The most wanted genes come first.
+function geneLanes(genes, candidates, x, width, top) {
+  const [takes, lanes] = [freeSpace(), [...Array(10).keys()]];
+  const placed = genes.map(([name, start, end]) => {
+    const [from, to, text] = [x(start), Math.max(x(end), x(start) + 2), clipped(name, 12)];
+    const half = textWidth(text) / 2 + 2;
+    const middle = Math.min(Math.max((from + to) / 2, half), width - half);
+    const lane = lanes.find((at) => takes([Math.min(from, middle - half), at, Math.max(to, middle + half), at + 1]));
+    return { name, from, to, text, middle, lane };
+  });
+  const last = top + 24 * (Math.max(...placed.map(({ lane }) => lane ?? 0), 0) + 1);
+  const parts = placed.map(({ name, from, to, text, middle, lane }) => {
+    const level = lane === undefined ? last : top + 24 * lane;
+    const isCandidate = candidates.some((candidate) => candidate.name === name);
+    const bar = svg("rect", { x: from, y: level, width: to - from, height: 5, fill: isCandidate ? RED : "#8a949e" });
+    const caption = lane === undefined ? "" : label(middle, level + 13, text, "middle", isCandidate ? { class: "strong" } : FAINT);
+    return svg("g", { class: "gene" }, svg("title", {}, name), bar, caption);
+  });
+  const unnamed = placed.filter(({ lane }) => lane === undefined).length;
+  if (!unnamed) return { parts, bottom: last };
+  const remark = `${counted(unnamed, "more gene")}: point at a bar for its name`;
+  return { parts: [...parts, label(width / 2, last + 13, remark, "middle", FAINT)], bottom: last + 24 };
+}
+
 function drawRegion({ region, candidates }) {
-  const [width, height, left, right, top, bottom, lanes] = [400, 270, 40, 392, 8, 108, 5];
+  const [width, left, right, top, bottom] = [400, 40, 392, 8, 108];
   const { view, interval, curve } = region;
   const most = Math.max(...curve.map(([, lod]) => lod), 1);
   const [along, y] = [scale(...view, left, right), scale(0, most, bottom, top + 4)];
   const x = (place) => Math.min(Math.max(along(place), left), right);
+  const genes = geneLanes(region.genes, candidates, x, width, bottom + 12);
+  const height = Math.max(genes.bottom + 24, 270);
   const [unit, suffix] = view[1] >= 1e7 ? [1e6, " Mb"] : view[1] >= 1e4 ? [1e3, " kb"] : [1, ""];
   const shade = { x: x(interval[0]), y: top, width: x(interval[1]) - x(interval[0]) || 1, height: height - top - 22 };
   const line = curve.map(([place, lod]) => `${along(place)},${y(lod)}`).join(" ");
@@ -106,21 +132,7 @@ function drawRegion({ region, candidates }) {
       return label(x(tick), height - 10, grouped(tick / unit) + suffix, anchor, FAINT);
     }),
   ];
-  // The most wanted genes come first, and so get the room for their names.
-  const takes = freeSpace();
-  for (const [name, start, end] of region.genes) {
-    const [from, to, text] = [x(start), Math.max(x(end), x(start) + 2), clipped(name, 12)];
-    const half = textWidth(text) / 2 + 2;
-    const middle = Math.min(Math.max((from + to) / 2, half), width - half);
-    const laneFor = (low, high) => [...Array(lanes).keys()].find((lane) => takes([low, lane, high, lane + 1]));
-    const lane = laneFor(Math.min(from, middle - half), Math.max(to, middle + half));
-    const level = bottom + 12 + 24 * (lane ?? lanes);
-    const isCandidate = candidates.some((candidate) => candidate.name === name);
-    const bar = svg("rect", { x: from, y: level, width: to - from, height: 5, fill: isCandidate ? RED : "#8a949e" });
-    const caption = lane === undefined ? "" : label(middle, level + 13, text, "middle", isCandidate ? { class: "strong" } : FAINT);
-    parts.push(svg("g", { class: "gene" }, svg("title", {}, name), bar, caption));
-  }
-  draw("region", width, height, parts);
+  draw("region", width, height, [...parts, ...genes.parts]);
 }
 
 function drawMediation({ mediation }) {
