@@ -7,7 +7,7 @@ from functools import cached_property
 
 import click
 
-import bfcs
+import bfcs_cli as bfcs
 from bfcs_cli.commands.main import cli
 
 HEAD = """# Reference
