@@ -240,3 +240,36 @@ def test_selecting_genes(tmp_path, caplog):
     for names, message in [("gg1", "mean g1"), ("", "no gene"), ("a/b.txt", "no such file")]:
         with pytest.raises(DataError, match=message):
             select_genes(study, names, "--targets")
+
+
+@pytest.mark.parametrize(
+    ("text", "outcome"),
+    [
+        ('gene,remark\ng5,"a kinase, perhaps"\ng1,\n', [1, 5]),
+        ("# screened\nrank\tSymbol\tlod\n1\tg5\t3.5\n2\tg1\t3.1\n", [1, 5]),
+        ("g5 0.1\ng1 0.2\n", [1, 5]),
+        ("g5, g1\n", [1, 5]),
+        ("g5;x\ng1;y\ngg2;z\n", "gg2 is not in"),
+        ("regulator,target\ng5,g1\ng2,g3\n", "2 of its columns name genes"),
+    ],
+)
+def test_genes_from_a_table(text, outcome, tmp_path):
+    study, path = load(MARKERS, EXPR), written(tmp_path, text)
+    if isinstance(outcome, list):
+        assert select_genes(study, path, "--targets").tolist() == outcome
+        return
+    with pytest.raises(DataError, match=outcome):
+        select_genes(study, path, "--targets")
+
+
+def test_ranks_are_no_entrez_ids(tmp_path):
+    study = load(MARKERS, EXPR.set_axis(pd.Index(list("1234567"), name="gene_id")))
+    path = written(tmp_path, "symbol,rank\nTP53,1\nMYC,2\nEGFR,3\n")
+    with pytest.raises(DataError, match="not in the expression data"):
+        select_genes(study, path, "--targets")
+
+
+def test_counts_without_gene_names_keep_their_first_sample(tmp_path):
+    counts = (EXPR.abs() * 1000).astype(int)
+    study = load(MARKERS, written(tmp_path, counts.to_csv(index=False)))
+    np.testing.assert_allclose(study.unit_genes, plain_units(counts), atol=1e-12)

@@ -3,10 +3,14 @@
 import os
 import re
 from collections.abc import Collection
+from itertools import zip_longest
 
+from bfcs_cli.errors import DataError
 from bfcs_cli.readers import limits
 from bfcs_cli.readers.lines import decoded, line_batches
 from bfcs_cli.readers.source import opened
+from bfcs_cli.readers.tables.cells import texts_of
+from bfcs_cli.readers.tables.dialect import Splitter, find_delimiter
 from bfcs_cli.readers.tables.table import is_name_title
 from bfcs_cli.settings import STANDARD_STREAM, Names
 
@@ -34,7 +38,7 @@ def _names_in_file(path: str | os.PathLike[str], known: Collection[str]) -> list
         for _, batch in line_batches(file, limits.GENES):
             lines += filter(None, (decoded(line).strip() for line in batch))
             limits.check_limit(file.label, len(lines), limits.LISTED_GENES, "lines")
-    lines = _without_row_numbers(lines, known)
+    lines = _column_of_genes(file.label, _without_row_numbers(lines, known), known)
     names = [line if line in known else line.rstrip(",;").strip('"').strip() for line in lines]
     names = [name for name in names if name in known or (name and not name.startswith("#"))]
     has_title = names and names[0] not in known and _is_title(names[0])
@@ -50,6 +54,27 @@ def _without_row_numbers(lines: list[str], known: Collection[str]) -> list[str]:
     if rows[0] and rows[0][1] not in ("0", "1"):  # IDs beside something else
         return lines
     return [row[2] for row in numbered]
+
+
+def _column_of_genes(label: str, lines: list[str], known: Collection[str]) -> list[str]:
+    """Of a table, its one row or the one column that names genes. Other lines stay as they are."""
+    table = [line.encode() for line in lines if not line.startswith("#")]
+    if not table or 2 * sum(line in known for line in lines) > len(table):
+        return lines
+    splitter = Splitter(find_delimiter(table))
+    rows = [texts_of(splitter.split(line) or line) for line in table]
+    if len(rows) == 1:
+        return rows[0]
+    found = [
+        list(cells)
+        for cells in zip_longest(*rows, fillvalue="")
+        if 2 * sum(cell in known for cell in set(cells)) >= len(set(cells))
+        # Ranks and counts may pass for Entrez IDs.
+        and (_is_title(cells[0]) or not any(map(str.isdecimal, cells)))
+    ]
+    if len(found) > 1:
+        raise DataError(f"{label}: {len(found)} of its columns name genes. Keep one of them.")
+    return found[0] if found else lines
 
 
 def _is_title(line: str) -> bool:
