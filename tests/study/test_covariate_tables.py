@@ -88,6 +88,7 @@ def levels(*cells):
         (["F", "M", "M", "male"], "'male' looks like another spelling of 'M'"),
         (["a", "b", "#REF!"], "spreadsheet's error"),
         ([f"{n} kg" for n in range(24)], "without their unit"),
+        (["950", "1 024", "1 812"], "'1 024' has a thousands separator"),
     ],
 )
 def test_refused_levels(cells, message):
@@ -110,3 +111,15 @@ def test_refused_levels(cells, message):
 def test_doubtful_levels_stay_categories(cells, warning, caplog):
     assert load(MARKERS, EXPR, covariates=levels(*cells)).effective_samples == 25 - len(cells)
     assert warning in caplog.text and bool(warning) == bool(caplog.text)
+
+
+@pytest.mark.parametrize("option", ["covariates", "traits"])
+@pytest.mark.parametrize(("delimiter", "age"), [(";", "34"), ("\t", "34,5")])
+def test_a_point_that_may_group_thousands(option, delimiter, age, tmp_path):
+    def table(*weights):
+        frame = pd.DataFrame({"weight": levels(*weights), "age": levels(age, "51", "29", "40")})
+        return {option: written(tmp_path, frame.to_csv(sep=delimiter))}
+
+    with pytest.raises(DataError, match=r"weight: the mark in '1\.812'"):
+        load(MARKERS, EXPR, **table("1.812", "950", "2.004"))
+    assert load(MARKERS, EXPR, **table("1.812", "950", "2.04")).record["data"][option]["used"] == 2

@@ -11,9 +11,9 @@ import numpy as np
 
 from bfcs_cli.readers.limits import FEWEST_SAMPLES
 from bfcs_cli.readers.tables.cells import (
+    GROUPED_NUMBER,
     SHEET_ERROR,
     BadCell,
-    DecimalMarks,
     floats_of,
     is_gap,
     not_a_number,
@@ -52,6 +52,8 @@ def encoded(label: str, name: str, cells: list[str], declared_categorical: bool)
         levels.add("-")
     gaps = np.array([cell not in levels for cell in cells])
     place = f"{label}, covariate {shortened(name)}"
+    if not declared_categorical and words and all(map(GROUPED_NUMBER.fullmatch, words)):
+        raise not_a_number(cells.index(min(words)), min(words))
     if declared_categorical or (words and _are_categories(levels, words, cells)):
         _check_levels(place, levels, cells)
         has_units = not declared_categorical and _have_units(levels)
@@ -77,31 +79,22 @@ def encoded(label: str, name: str, cells: list[str], declared_categorical: bool)
             raise BadCell(index, cell, "is a word among numbers", remedy)
         if math.isinf(number):
             raise not_a_number(index, cell)
-    _check_marks(place, cells)
     return Covariate(name, np.array([[numbers[cell] for cell in cells]]), [], int(gaps.sum()))
 
 
-def trait_numbers(label: str, name: str, cells: list[str]) -> Floats:
+def trait_numbers(name: str, cells: list[str]) -> Floats:
     """NaN for a gap; true and false are 1 and 0. Raises BadCell."""
     cells = [_TRUTH_VALUES.get(cell.lower(), cell) for cell in cells]
     try:
-        values = floats_of(run_of(cells), len(cells))
+        return floats_of(run_of(cells), len(cells))
     except BadCell as bad:
-        if number_of(bad.cell) is not None or not any(map(str.isalpha, bad.cell)):
+        if number_of(bad.cell) is not None or not bad.cell[0].isalpha():
             raise
         problem = f"is a word, and the trait {shortened(name)} must be numbers"
         remedy = (
             "Code two classes as 0 and 1, and write NA for a gap; if it is no trait, remove it."
         )
         raise BadCell(bad.index, bad.cell, problem, remedy) from None
-    _check_marks(f"{label}, trait {shortened(name)}", cells)
-    return values
-
-
-def _check_marks(place: str, cells: list[str]) -> None:
-    marks = DecimalMarks()
-    marks.watch(run_of(cells))
-    marks.check(place)
 
 
 def _are_categories(levels: set[str], words: set[str], cells: list[str]) -> bool:

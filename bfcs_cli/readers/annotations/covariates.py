@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -22,7 +23,15 @@ from bfcs_cli.readers.matrix import (
     Reading,
     SampleAxes,
 )
-from bfcs_cli.readers.tables.cells import BadCell, number_of, words_among
+from bfcs_cli.readers.tables.cells import (
+    BadCell,
+    DecimalMarks,
+    is_number,
+    number_of,
+    run_of,
+    shortened,
+    words_among,
+)
 from bfcs_cli.readers.tables.columns import lacks_header
 from bfcs_cli.readers.tables.id_columns import IdColumn, Names, id_column, may_be_numbered
 from bfcs_cli.readers.tables.table import (
@@ -182,6 +191,8 @@ class CovariateTable:
             declared = layout == IN_ROWS and self.value_columns[at] in categorical
             with self._cells(layout, at, samples) as cells:
                 found.append(encoded(self.strings.label, name, cells, declared))
+                if not found[-1].levels:
+                    self._check_marks(f"covariate {shortened(name)}", cells)
         return found
 
     def traits(self, layout: str, samples: Indices) -> tuple[list[str], Floats]:
@@ -195,8 +206,20 @@ class CovariateTable:
         values = np.empty((len(names), len(samples)))
         for at, name in enumerate(names):
             with self._cells(layout, at, samples) as cells:
-                values[at] = trait_numbers(self.strings.label, name, cells)
+                values[at] = trait_numbers(name, cells)
+                self._check_marks(f"trait {shortened(name)}", cells)
         return names, values
+
+    def _check_marks(self, variable: str, cells: list[str]) -> None:
+        marks = DecimalMarks(point_may_group=self._is_continental)
+        marks.watch(run_of(cells))
+        marks.check(f"{self.strings.label}, {variable}")
+
+    @cached_property
+    def _is_continental(self) -> bool:
+        """Whether semicolons, or a decimal comma anywhere, suggest that 1.812 is a whole number."""
+        commas = (cell for row in self.strings.rows for cell in row if "," in cell)
+        return self.strings.table.delimiter == b";" or any(map(is_number, commas))
 
     def _variables(self, layout: str) -> Axis:
         return self.columns if layout == IN_ROWS else self.rows

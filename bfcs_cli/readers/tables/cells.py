@@ -26,6 +26,7 @@ _NUMBER = re.compile(r"[-+−]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+−]?[0-9]+
 _PLAIN = str.maketrans(",−", ".-")
 _CALL = re.compile(r"[A-Za-z]{1,2}|[A-Za-z0-9.][/|][A-Za-z0-9.]|[A-Za-z][: ][A-Za-z]|--|\?\??")
 SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")  # such as #DIV/0!; #N/A is a gap
+GROUPED_NUMBER = re.compile(r"-?\d{1,3}([.,'’\s]\d{3})+([.,]\d+)?")
 _NOT_A_DIGIT = 127
 _NEGATED = 128
 
@@ -73,7 +74,7 @@ def not_a_number(index: int, cell: str) -> BadCell:
         return BadCell(index, cell, "is infinite", remedy)
     if SHEET_ERROR.fullmatch(cell):
         return BadCell(index, cell, "is a spreadsheet's error", "Mend it, or write NA for a gap.")
-    if re.fullmatch(r"-?\d{1,3}([.,'’\s]\d{3})+([.,]\d+)?", cell):
+    if GROUPED_NUMBER.fullmatch(cell):
         return BadCell(index, cell, "has a thousands separator", "Save the numbers without it.")
     return BadCell(index, cell, "is not a number", "Correct it, or write NA for a gap.")
 
