@@ -48,6 +48,11 @@ def feature_sites(features: Features, table: PositionTable | None) -> Sites | No
         return features.matrix.sites.get(features.layout)
     taken = sites.take(rows)
     taken.start[~found] = np.nan
+    if 2 * (blank := int(np.isnan(taken.start[found]).sum())) > found.sum():
+        log.warning(
+            f"{label} lists {found.sum():,} names in {features.matrix.label}, but has a gap for "
+            f"the position of {blank:,} of them. Check its column of positions."
+        )
     return taken
 
 

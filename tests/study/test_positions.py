@@ -126,3 +126,9 @@ def test_positions_that_do_not_fit(genes, warning, tmp_path, caplog):
 def test_bad_position_tables(text, message, tmp_path):
     with pytest.raises(DataError, match=message):
         load(MARKERS, EXPR, marker_pos=written(tmp_path, text))
+
+
+def test_a_column_of_positions_that_is_mostly_empty(tmp_path, caplog):
+    text = "gene,chr,pos\ng0,1,5000\ng1,1,\ng2,1,NA\ng3,2,\n"
+    load(MARKERS, EXPR, gene_pos=written(tmp_path, text))
+    assert "has a gap for the position of 3 of them" in caplog.text
