@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import subprocess
 
 import h5py
 import numpy as np
@@ -25,6 +26,7 @@ from format_writers import (
     saved,
     tped,
 )
+from helpers import command_line
 from input_files import genotypes_in, written
 from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
@@ -209,3 +211,29 @@ def test_an_atlas_is_refused_before_its_values_are_read(sparse, tmp_path):
 def test_other_formats_are_named(name, content, advice, tmp_path):
     with pytest.raises(DataError, match=advice):
         genotypes_in(written(tmp_path, content, name))
+
+
+def with_names(path, genes):
+    with h5py.File(path, "w") as root:
+        root["X"] = np.arange(3.0 * len(genes)).reshape(3, -1)
+        for key, names in (("obs", ["a", "b", "c"]), ("var", genes)):
+            root[f"{key}/n"], root[key].attrs["_index"] = names, "n"
+    return path
+
+
+def test_a_zeroed_part_among_the_names_of_anndata(tmp_path):
+    """In a process of its own, as nothing could interrupt HDF5's loop."""
+    genes = [f"gene{n}" * (1 + n % 7) for n in range(3000)]
+    path = with_names(tmp_path / "e.h5ad", genes)
+    assert read_matrix(path).columns.names == genes
+    content = path.read_bytes()
+    at = content.index(b"gene2500")
+    path.write_bytes(content[:at] + bytes(512) + content[at + 512 :])
+    command = command_line("run", "--markers", path, "--expr", path, "--dry-run")
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert "e.h5ad: the file is damaged" in done.stderr
+
+
+def test_a_gene_without_a_name_in_anndata(tmp_path):
+    with pytest.raises(DataError, match="of its genes, number 2 has no name"):
+        read_matrix(with_names(tmp_path / "e.h5ad", ["g", "", "h"]))

@@ -96,3 +96,16 @@ def test_parquet_checksums_are_checked(tmp_path):
     spoilt = content.replace(np.float64(4.5).tobytes(), np.float64(9).tobytes())
     with pytest.raises(DataError, match="damaged"):
         read_matrix(written(tmp_path, spoilt))
+
+
+def test_a_feather_file_with_any_byte_altered_is_read_or_refused(tmp_path):
+    path, refused = tmp_path / "e.feather", 0
+    feather.write_feather(pa.table({"id": list("xyz"), "a": [0.5, 1, 2]}), path, "uncompressed")
+    content = path.read_bytes()
+    for at in range(8, len(content)):
+        path.write_bytes(content[:at] + bytes([content[at] ^ 2]) + content[at + 1 :])
+        try:
+            read_matrix(path)
+        except DataError:
+            refused += 1
+    assert refused

@@ -1,5 +1,7 @@
 """Which sheet is read, and cells that a spreadsheet shows otherwise than it stores them."""
 
+import zipfile
+
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -103,3 +105,20 @@ def test_a_relationship_matrix_on_a_later_sheet(title, sheet, tmp_path):
     path = workbook(tmp_path, Expression=EXPR, **{title: matrix})
     study = load(MARKERS, EXPR, kinship=path, sheet=sheet)
     assert study.record["data"]["kinship"]["sheet"] == title
+
+
+def test_a_name_that_damage_has_changed(tmp_path):
+    """Excel keeps all texts in one member of the archive."""
+    path = workbook(tmp_path, S1=EXPR)
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    sheet, cell = "xl/worksheets/sheet1.xml", b't="inlineStr"><is><t>g3</t></is>'
+    members[sheet] = members[sheet].replace(cell, b't="s"><v>0</v>')
+    members.setdefault("xl/sharedStrings.xml", b"<sst><si><t>g3</t></si></sst>")
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    assert_holds(read_matrix(path), EXPR)
+    path.write_bytes(path.read_bytes().replace(b">g3<", b">g9<"))
+    with pytest.raises(DataError, match="damaged"):
+        read_matrix(path)

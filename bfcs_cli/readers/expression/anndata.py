@@ -1,8 +1,9 @@
 """AnnData's .h5ad with one row per sample, such as pseudobulk, through h5py."""
 
 import re
+import struct
 from collections.abc import Iterator
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from bfcs_cli.support.arrays import Array
 from bfcs_cli.support.wording import examples
 
 _MAGIC = b"\x89HDF\r\n\x1a\n"
+_HEAP = b"GCOL\x01\0\0\0"  # starts a global heap, where HDF5 keeps strings
 _BARCODE = re.compile(r"[ACGT]{12}")
 _MANY_DONORS = 10_000
 _MOST_VALUES = 2_000_000_000
@@ -41,10 +43,31 @@ def read_h5ad(file: Opened, request: Request) -> LabelledMatrix:
     except ImportError:
         raise missing_extra(f"{file.label}: reading HDF5 files such as .h5ad", "anndata") from None
     try:
-        with unpacked(file) as source, h5py.File(source.rewound(), "r") as root:
+        with unpacked(file) as source, h5py.File(_HeapChecker(source.rewound()), "r") as root:
             return _matrix(file.label, root, request.allowance)
     except (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError) as error:
         raise damaged(file.label, error) from error
+
+
+class _HeapChecker:
+    """A file for HDF5, which would loop for ever, deaf to Ctrl-C, on a heap with a zeroed part."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self.read, self.seek, self.tell = file.read, file.seek, file.tell
+
+    def readinto(self, buffer: memoryview) -> int:
+        start, data = self.tell(), self.read(len(buffer))
+        if data.startswith(_HEAP):
+            at, size = 16, int.from_bytes(data[8:16], "little")
+            while at + 16 <= size:
+                self.seek(start + at)
+                index, length = struct.unpack("<H6xQ", self.read(16).ljust(16, b"\0"))
+                step = 16 + length + -length % 8 if index else length  # entry 0 is the free space
+                if not 0 < step <= size - at:
+                    raise ValueError("its names cannot be read")
+                at += step
+        memoryview(buffer).cast("B")[: len(data)] = data
+        return len(data)
 
 
 def _matrix(label: str, root: Any, allowance: int) -> LabelledMatrix:
@@ -157,7 +180,12 @@ def _index(label: str, frame: Any, limit: int, noun: str) -> list[str]:
     limits.check_limit(label, size, limit, noun)
     if not size:
         raise DataError(f"{label}: it holds no {noun}. Check how it was made.")
-    return _column(frame, title)
+    if "" in (names := _column(frame, title)):
+        raise DataError(
+            f"{label}: of its {noun}, number {names.index('') + 1:,} has no name. "
+            "Name it or remove it; the file may also be damaged."
+        )
+    return names
 
 
 def _titles(frame: Any) -> list[str]:

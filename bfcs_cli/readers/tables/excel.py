@@ -22,6 +22,7 @@ from bfcs_cli.support.wording import examples, suggestion
 log = logging.getLogger(__name__)
 
 _OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
+# Shared strings are loaded at once, and so are all sheets of the other kinds of workbook.
 _LOADED_AT_ONCE = ("sharedStrings.xml", "content.xml", ".bin")
 _NOTES = re.compile(r"(?i)\W*(read[ _]?me|notes?|legends?|about|contents|info|description)\W*")
 # One workbook may serve several options, if its sheets are named for them.
@@ -59,10 +60,13 @@ def _read(source: Opened, request: Request) -> Table:
     try:
         is_zip = source.rewound().read(4) == ZIP_MAGIC
         archive = zipfile.ZipFile(source.file) if is_zip else None
-        # Shared strings are loaded at once, and so are all sheets of the other kinds of workbook.
-        members = archive.infolist() if archive else []
-        eager = sum(m.file_size for m in members if m.filename.endswith(_LOADED_AT_ONCE))
-        limits.check_memory(source.label, 2 * eager if archive else 8 * source.checksum["bytes"])
+        if archive:
+            eager = [m for m in archive.infolist() if m.filename.endswith(_LOADED_AT_ONCE)]
+            limits.check_memory(source.label, 2 * sum(member.file_size for member in eager))
+            for member in eager:
+                archive.read(member)  # calamine stops short of the checksum
+        else:
+            limits.check_memory(source.label, 8 * source.checksum["bytes"])
         book = CalamineWorkbook.from_filelike(source.rewound())
         visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         chosen = _chosen_sheet(book.sheet_names, visible, request)

@@ -95,6 +95,7 @@ def _arrow_batch(batch: pa.RecordBatch) -> list[Column]:
 
 
 def _arrow_column(array: pa.Array) -> Column:
+    array.validate(full=True)  # Arrow trusts the sizes and offsets in a Feather file
     if pa.types.is_floating(array.type) or pa.types.is_integer(array.type):
         return arrow_numbers(array)
     if pa.types.is_boolean(array.type) or pa.types.is_null(array.type):
