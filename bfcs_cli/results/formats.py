@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 TABLE_FORMAT_VERSION = 1  # of the matrix and the edge list
 VERSION_KEY = "bfcs.format_version"  # in Parquet metadata
 FORMULA_STARTS = ("=", "+", "-", "@")
+_WRITE_BYTES = 1 << 20  # a file system takes large writes several times as fast
 Spelling = Callable[[Sequence[str]], list[str]]  # from names to what a format writes for them
 
 
@@ -64,7 +65,7 @@ def opened(path: Path) -> Iterator[IO[bytes]]:
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
         else:
-            with path.open("wb") as file:
+            with path.open("wb", _WRITE_BYTES) as file:
                 yield file
 
 

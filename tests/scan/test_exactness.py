@@ -1,6 +1,7 @@
 """The kernel against brute force."""
 
 import os
+import pickle
 import subprocess
 import sys
 from dataclasses import replace
@@ -108,6 +109,22 @@ def test_long_sweeps_of_a_resident_table_equal_short_ones(monkeypatch):
     on_demand = replace(scanner, table_slots=100).score(study, genes, genes)
     for expected, found in zip(on_demand, scanner.score(study, genes, genes), strict=True):
         np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize(("memory", "tiles"), [(1 << 30, 3), (300_000, 1)])
+def test_correlations_kept_from_the_ranking_change_no_bit(monkeypatch, memory, tiles):
+    monkeypatch.setattr("bfcs_cli.methods.anchors.MARKERS_PER_CHUNK", 100)
+    monkeypatch.setattr(bfcs_method, "MOST_KEPT", memory)
+    study = study_of(*network_data(5, markers=450, genes=200, samples=260))
+    genes, roomy = np.arange(200), Footprint(1 << 30, 1 << 30)
+    scanner = bfcs_method.Bfcs(Model(), study).prepare(study, genes, InOrder(study), roomy)
+    on_a_worker = pickle.loads(pickle.dumps(scanner))
+    assert (len(scanner.kept._tiles), len(on_a_worker.kept._tiles)) == (tiles, 0)
+    assert len(scanner._resident_markers(study, 200))
+    results = (each.score(study, genes, genes) for each in (on_a_worker, scanner))
+    for expected, found in zip(*results, strict=True):
+        np.testing.assert_array_equal(found, expected)
+    assert not scanner.kept._tiles
 
 
 def test_short_lists_and_a_tiny_table_change_no_bit(monkeypatch):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bfcs_cli.kernels.compiler import inline
+from bfcs_cli.kernels.compiler import inline, kernel
 from bfcs_cli.kernels.vectors import (
     Scalar,
     Vector,
@@ -88,12 +88,20 @@ def bounds_for(odds: Odds) -> Bounds:
 
 def candidate_terms(odds: Odds, bounds: Bounds, a: Floats) -> Singles:
     """Per marker-regulator correlation, the fields of a `Candidate`, end to end."""
-    unexplained = 1 - a * a
-    power_a = np.exp(np.maximum(np.log(unexplained) * (odds.exponent / 2), -100))
-    power_a[power_a < SMALLEST_FACTOR] = 0
-    s = bounds.k[0] + bounds.k[1] * power_a / np.sqrt(unexplained)
-    fields = -a, np.minimum((1 - ETA) / unexplained, LARGEST_INVERSE_A), power_a, s
-    return np.stack(fields, axis=1, dtype=np.float32).ravel()
+    terms = np.empty((len(a), len(Candidate._fields)), np.float32)
+    _write_candidates(odds, bounds, a, terms)
+    return terms.ravel()
+
+
+@kernel
+def _write_candidates(odds: Odds, bounds: Bounds, a: Floats, terms: Singles) -> None:
+    for index in range(len(a)):
+        root_a = sqrt(unexplained := 1 - a[index] * a[index])
+        power_a = _single(power(root_a, odds.exponent))
+        s = bounds.k[0] + bounds.k[1] * (power_a / root_a)
+        inverse_a = minimum((1 - ETA) / unexplained, LARGEST_INVERSE_A)
+        for field, value in enumerate(Candidate(-a[index], inverse_a, power_a, s)):
+            terms[index, field] = value
 
 
 @inline

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from bfcs_cli.methods.anchors import MARKERS_PER_CHUNK, Anchor, correlation_chunks
 from bfcs_cli.methods.bfcs.bounds import Bounds, candidate_terms
+from bfcs_cli.methods.bfcs.kept import KeptCorrelations
+from bfcs_cli.methods.bfcs.marker_table import WIDTH
 from bfcs_cli.methods.bfcs.odds import Odds
 from bfcs_cli.methods.bfcs.pool import Pool, best_first, keep_best, new_pool, offer, stronger_than
 from bfcs_cli.methods.protocol import Arrays
@@ -40,7 +42,13 @@ def pool_room(study: Study, longest: int) -> int:
 
 
 def strongest_markers(
-    study: Study, anchor: Anchor, regulators: Indices, odds: Odds, bounds: Bounds, depth: Depth
+    study: Study,
+    anchor: Anchor,
+    regulators: Indices,
+    odds: Odds,
+    bounds: Bounds,
+    depth: Depth,
+    kept: KeptCorrelations,
 ) -> Arrays:
     """The head of each regulator's list, found in one pass over the markers."""
     # The bound cannot close among markers whose linkage is beyond doubt, where A^h < 1 / h.
@@ -48,7 +56,11 @@ def strongest_markers(
     beyond_doubt = float(np.sqrt(-np.expm1(-np.log(h) / h)))
     pool = new_pool(len(regulators), pool_room(study, depth.most))
     wanted = np.zeros(len(regulators), np.int64)
+    tiles, rows = kept.new_tiles(regulators), slice(0)
     for index, chunk in enumerate(correlation_chunks(study, anchor, regulators)):
+        rows = slice(rows.stop, rows.stop + len(chunk[0]))
+        for number, tile in enumerate(tiles):
+            tile[rows] = chunk[1][:, number * WIDTH : (number + 1) * WIDTH]
         if index == 0 and anchor.windows is None:
             pool.floor[:] = _first_floors(chunk[1], depth, beyond_doubt)
         for own in np.flatnonzero(pool.size > 2 * wanted).tolist():

@@ -150,7 +150,20 @@ def fill_slots(
         offset = b_offset(first * ENTRY, 0)
         multiply_tile(table.expanded, table.in_order, panels, table.doubles, offset, ENTRY // 2)
         for slot in range(first, stop):
-            for lane in range(0, WIDTH, LANES):
-                b = load(table.doubles, b_offset(slot * ENTRY, lane), LANES)
-                for index, term in enumerate(target_terms(odds, bounds, b)):
-                    store(table.singles, slot * ENTRY + 3 * lane + index * LANES, term)
+            _fill_terms(table, slot, odds, bounds)
+
+
+@inline
+def copy_slots(table: MarkerTable, odds: Odds, bounds: Bounds, known: Floats) -> None:
+    """Fill the first slots from their correlations, as markers × targets."""
+    for slot in range(len(known)):
+        store(table.doubles, b_offset(slot * ENTRY, 0), load(known, slot * WIDTH, WIDTH))
+        _fill_terms(table, slot, odds, bounds)
+
+
+@inline
+def _fill_terms(table: MarkerTable, slot: int, odds: Odds, bounds: Bounds) -> None:
+    for lane in range(0, WIDTH, LANES):
+        b = load(table.doubles, b_offset(slot * ENTRY, lane), LANES)
+        for index, term in enumerate(target_terms(odds, bounds, b)):
+            store(table.singles, slot * ENTRY + 3 * lane + index * LANES, term)

@@ -24,6 +24,7 @@ from bfcs_cli.methods.bfcs.candidates import (
     pool_room,
     strongest_markers,
 )
+from bfcs_cli.methods.bfcs.kept import NOT_KEPT, KeptCorrelations
 from bfcs_cli.methods.bfcs.marker_table import (
     BYTES_PER_SLOT,
     CLAIM,
@@ -52,6 +53,8 @@ SHORTEST_LIST, USUAL_LIST, LONGEST_LIST = 64, 160, 8192
 FEWEST_SLOTS = 4096
 WIDEST_BLOCK = 256
 CACHED_TABLE = 4 << 20  # bytes of a table that the processor keeps near
+MOST_KEPT = 1 << 30  # bytes of correlations that the ranking leaves to the scan
+SAMPLES_WORTH_KEEPING = 256  # with fewer, a correlation is about as soon computed as fetched
 
 
 class Bfcs:
@@ -91,6 +94,8 @@ class Bfcs:
         self, study: Study, regulators: Indices, stages: Stages, allowance: Footprint
     ) -> "BfcsScanner":
         spare = max(allowance.per_job - self.footprint(study, regulators).per_job, 0)
+        markers, kept = len(study.markers.distinct), KeptCorrelations()
+        slots = min(FEWEST_SLOTS + spare // BYTES_PER_SLOT, markers, MOST_SLOTS)
         if self.anchor.is_single or self.is_ruled_out:
             marker, a = anchors.best_markers(study, self.anchor, regulators, stages)
             found = (marker != NO_MARKER) & (not self.is_ruled_out)
@@ -107,12 +112,18 @@ class Bfcs:
             stored = allowance.shared // (len(regulators) * BYTES_PER_CANDIDATE)
             ranked = SHORTEST_LIST + spare // (anchors.REGULATORS_PER_PART * BYTES_WHILE_RANKING)
             depth = _depth(study, min(stored, ranked))
-            ranking = partial(_rank_part, self.anchor, regulators, self.odds, self.bounds, depth)
+            is_resident = self.anchor.name == "all" and slots == markers
+            if is_resident and len(study.samples) >= SAMPLES_WORTH_KEEPING:
+                left = allowance.shared - len(regulators) * depth.most * BYTES_PER_CANDIDATE
+                kept = KeptCorrelations(markers, min(left, MOST_KEPT))
+            ranking = partial(
+                _rank_part, self.anchor, regulators, self.odds, self.bounds, depth, kept
+            )
             count = anchors.part_count(regulators)
             parts = stages.map("ranking-markers", ranking, count, variant=f"-to-{depth.most}")
-        slots = min(FEWEST_SLOTS + spare // BYTES_PER_SLOT, len(study.markers.distinct), MOST_SLOTS)
+        lists = joined(parts)
         return BfcsScanner(
-            self.description, self.anchor, self.odds, self.bounds, regulators, joined(parts), slots
+            self.description, self.anchor, self.odds, self.bounds, regulators, lists, slots, kept
         )
 
 
@@ -131,10 +142,12 @@ def _rank_part(
     odds: Odds,
     bounds: Bounds,
     depth: Depth,
+    kept: KeptCorrelations,
     study: Study,
     part: int,
 ) -> Arrays:
-    return strongest_markers(study, anchor, anchors.part_of(regulators, part), odds, bounds, depth)
+    genes = anchors.part_of(regulators, part)
+    return strongest_markers(study, anchor, genes, odds, bounds, depth, kept)
 
 
 @dataclass(frozen=True)
@@ -146,6 +159,7 @@ class BfcsScanner:
     regulators: Indices
     candidates: Candidates
     table_slots: int
+    kept: KeptCorrelations
 
     def score(self, study: Study, regulators: Indices, targets: Indices) -> Scores:
         # Repeating the last target keeps idle lanes from holding a tile open.
@@ -174,7 +188,9 @@ class BfcsScanner:
         def scan(lists: Candidates, own: Indices, rows: Indices, tile: int, resume: bool) -> None:
             padding = (0, -len(rows) % BATCH)
             work = Work(np.pad(regulators[rows], padding), own, rows, int(resume))
-            scan_tile(problem, lists, work, tiles[tile], tile, table, searches, outcome)
+            known = self.kept.take(padded[tile * WIDTH : (tile + 1) * WIDTH])
+            known = known if len(table.resident) else NOT_KEPT
+            scan_tile(problem, lists, work, tiles[tile], known, tile, table, searches, outcome)
 
         own_lists = np.searchsorted(self.regulators, regulators)
         order = np.arange(len(regulators))

@@ -83,10 +83,21 @@ def keep_best(pool: Pool, own: int, count: int) -> None:
 
 def best_first(pool: Pool, lengths: Indices) -> tuple[NDArray[np.int32], Floats]:
     """The markers and correlations of lists of the given lengths, end to end."""
-    heads = [
-        np.sort(keys[:size])[::-1][:length]
-        for keys, size, length in zip(pool.key, pool.size.tolist(), lengths.tolist(), strict=True)
-    ]
-    row_starts = np.arange(len(lengths)) * pool.key.shape[1]
-    cells = (np.concatenate(heads) & _COLUMN_BITS) + row_starts.repeat(lengths)
-    return pool.marker.take(cells), pool.a.take(cells)
+    keys = pool.key[:, : pool.size.max()]
+    keys = np.where(np.arange(keys.shape[1]) < pool.size[:, None], keys, -1)
+    keys.sort()
+    marker, a = np.empty(lengths.sum(), np.int32), np.empty(lengths.sum())
+    _copy_from_the_end(pool, keys, lengths, marker, a)
+    return marker, a
+
+
+@kernel
+def _copy_from_the_end(
+    pool: Pool, keys: Indices, lengths: Indices, marker: NDArray[np.int32], a: Floats
+) -> None:
+    filled = 0
+    for own in range(len(lengths)):
+        for rank in range(lengths[own]):
+            column = keys[own, keys.shape[1] - 1 - rank] & _COLUMN_BITS
+            marker[filled], a[filled] = pool.marker[own, column], pool.a[own, column]
+            filled += 1

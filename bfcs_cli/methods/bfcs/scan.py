@@ -39,6 +39,7 @@ from bfcs_cli.methods.bfcs.marker_table import (
     MarkerTable,
     b_offset,
     claim_slots,
+    copy_slots,
     fill_slots,
     make_room,
     multiply_tile,
@@ -97,13 +98,17 @@ def scan_tile(
     candidates: Candidates,
     work: Work,
     panels: Floats,
+    known: Floats,
     tile: int,
     table: MarkerTable,
     searches: Searches,
     outcome: Outcome,
 ) -> None:
+    """`panels` holds the targets, and `known` their correlations with the resident markers, or
+    nothing."""
     start_tile(table)
-    fill_slots(table, 0, problem.odds, problem.bounds, problem.genotypes, panels)
+    copy_slots(table, problem.odds, problem.bounds, known)
+    fill_slots(table, len(known), problem.odds, problem.bounds, problem.genotypes, panels)
     for first in range(0, len(work.row), BATCH):
         count = minimum(BATCH, len(work.row) - first) * PER_REGULATOR
         multiply_tile(problem.unit_genes, work.gene[first:], panels, searches.c, 0, WIDTH)
