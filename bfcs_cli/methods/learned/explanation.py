@@ -4,7 +4,7 @@ import numpy as np
 
 from bfcs_cli.methods.explanation import Explanation, Part, Posteriors
 from bfcs_cli.methods.learned.fitting import Chains, regulator_parts
-from bfcs_cli.model.learned import probability, relations, rivals
+from bfcs_cli.model.learned import passengers, probability, relations, rivals
 from bfcs_cli.model.learned.candidates import LEAST_CANDIDATE, Related, relate
 from bfcs_cli.model.learned.local_linkage import logistic
 from bfcs_cli.model.learned.variables import Variables
@@ -91,9 +91,12 @@ def account_for(
 def _role_text(gene: str, found: Related, row: int) -> str:
     if found.standing is None:
         return f"the chains of {gene} do not come from an anchor that fits by chance"
-    k, m, targets = (values[row] for values in found.standing.among_all)
-    return (
+    k, m, targets, _, beside = (values[row] for values in found.standing.among_all)
+    text = (
         f"{gene} passes the passenger check: of some {targets:.0f} genes that look like its "
         f"targets, an expected {k:.1f} are linked to the anchor as strongly as it is, and "
         f"{m:.1f} follow the others as closely"
     )
+    if beside > passengers.BESIDE:
+        text += f"; together they fit a nearby marker better (LOD {beside / np.log(10):.1f})"
+    return text

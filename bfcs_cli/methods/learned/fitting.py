@@ -64,7 +64,7 @@ def _factors_or_weights(
     genes: Singles, anchors: Singles, seed: int, study: Study, part: int
 ) -> Arrays:
     if part == 0:
-        return find_hidden_factors(genes, anchors, study.effective_samples)._asdict()
+        return find_hidden_factors(genes, study.effective_samples)._asdict()
     return {"weights": _published_weights(genes, anchors, study.effective_samples, seed)}
 
 

@@ -15,6 +15,7 @@ SAME_SIGNAL = 0.8  # r² with the marker before, above which the scan skips a ma
 UNLINKED = 0.05  # r² beyond chance, below which markers count as unlinked
 FEWEST_CARRIERS = 5  # with fewer, one odd sample would link all its outlying genes
 WINDOWS_APART = 5  # a distant gene lies at least so many cis windows away
+KEPT_VARIANCE = 8.0  # of a hidden factor: more than for edges, as the factor may be a locus
 _PROBES = 200
 
 
@@ -36,7 +37,7 @@ class Genome:
         assert places is not None and study.gene_positions is not None
         order = np.lexsort((places.start, places.chromosome))
         order = order[places.chromosome[order] != UNPLACED]
-        factors = find_hidden_factors(study.unit_genes, None, study.effective_samples)
+        factors = find_hidden_factors(study.unit_genes, study.effective_samples, KEPT_VARIANCE)
         genes = np.empty(study.unit_genes.shape, np.float32)
         for rows in pieces(np.arange(len(genes)), len(study.samples)):
             genes[rows] = factors.whiten(study.unit_genes[rows])

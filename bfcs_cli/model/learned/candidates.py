@@ -75,14 +75,13 @@ class Related(NamedTuple):
     standing: passengers.Standing | None
     chance_odds: Floats  # per regulator
     window_share: Floats
-    n: int
 
     def role(self, pairs: Array) -> Floats:
         row = self.pairs.row[pairs]
         if self.standing is None:
             return 1 / (1 + self.chance_odds[row])
         among_all, among_own = (
-            1 / (1 + self.chance_odds + passengers.passenger_odds(ranks, self.window_share, self.n))
+            1 / (1 + self.chance_odds + passengers.passenger_odds(ranks, self.window_share))
             for ranks in self.standing[:2]
         )
         own = self.standing.own[pairs]
@@ -99,9 +98,7 @@ def relate(variables: Variables, rows: Indices, weights: Floats, mediation: bool
     chain = posteriors[CHAINS].sum(axis=0)
     standing = passengers.standing(variables, rows, pairs, chain) if mediation else None
     chance = chance_odds(variables, weights)[rows]
-    return Related(
-        pairs, posteriors, counts, standing, chance, variables.window_share[rows], variables.n
-    )
+    return Related(pairs, posteriors, counts, standing, chance, variables.window_share[rows])
 
 
 def find_candidates(

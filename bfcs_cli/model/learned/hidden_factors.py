@@ -9,20 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bfcs_cli.model.learned.local_linkage import log_linkage_factor, log_sum
 from bfcs_cli.support.arrays import Array, Floats
 
 MOST_FACTORS = 30
-# A factor may keep so many times the variance that noise has along any one axis. One that is
-# linked to a marker keeps more, because shrinking it weakens all edges from that locus.
-KEPT_VARIANCE, KEPT_IF_LINKED = 2.0, 8.0
-LINKED_LOG_FACTOR, LINKED_R2 = (0, 5), (0.05, 0.15)  # from not linked to linked
+KEPT_VARIANCE = 2.0  # what a factor keeps, in units of the noise along any one axis
 # A factor of fewer genes than the first number may be one regulator's targets, and stays whole.
 BREADTH = (30, 60)
 # The size of a loading is taken at this quantile of the genes, which no hub reaches.
 _QUANTILE, _NORMAL_QUANTILE = 0.3, 0.3853
 # Stopped early, the rotation differs from one sample to the next, and so do the calls.
-_ROTATION_STEPS, _ROTATION_TOLERANCE = 300, 1e-3
+_ROTATION_STEPS, _ROTATION_TOLERANCE = 300, 1e-5
 _LARGEST_EXACT, _SPARE_AXES, _POWER_STEPS = 300, 10, 3
 
 
@@ -45,13 +41,13 @@ def to_unit_length(rows: Array) -> Array:
     return rows
 
 
-def find_hidden_factors(genes: Array, anchors: Array | None, n: int) -> HiddenFactors:
-    """From unit genes and their unit anchors (both × samples), with n effective samples.
+def find_hidden_factors(genes: Array, n: int, kept: float = KEPT_VARIANCE) -> HiddenFactors:
+    """From unit genes (× samples), with n effective samples.
 
-    The factors are the principal axes above the Marchenko-Pastur edge, rotated by varimax so that
-    each hub's targets gather in one. With λ a typical gene's variance along a factor, in units
-    of its noise per axis, the scale is √(kept variance / λ). Without anchors, every factor
-    counts as linked, so that the result does not depend on the genotypes.
+    The principal axes above the Marchenko-Pastur edge are unmixed into independent components,
+    so that each hub's targets gather in one. With λ a typical gene's variance along a component,
+    in units of its noise per axis, Σ λ u uᵀ over their directions u is the covariance of the
+    samples that a typical gene has. Each of its axes is shrunk to the variance `kept`.
     """
     count = min(MOST_FACTORS, n // 4, len(genes) // 20)
     variances, axes = _principal_axes(genes, count)
@@ -61,23 +57,21 @@ def find_hidden_factors(genes: Array, anchors: Array | None, n: int) -> HiddenFa
     axes = axes[np.logical_and.accumulate(variances > edge)]
     if not len(axes):
         return HiddenFactors(axes, np.ones(0))
-    loadings = genes @ axes.T.astype(genes.dtype)
-    rotation = _varimax(loadings)
-    loadings, axes = loadings @ rotation, rotation.T @ axes
-    squares = np.square(loadings)
-    noise = np.maximum(1 - squares.sum(axis=1, keepdims=True), 1e-6) / (n - 1 - len(axes))
-    typical = np.quantile(squares / noise, _QUANTILE, axis=0) / _NORMAL_QUANTILE**2
-    breadth = np.square(squares.sum(axis=0)) / np.square(squares).sum(axis=0)
-    linked = np.ones(len(axes))
-    if anchors is not None:
-        r = (anchors @ axes.T.astype(anchors.dtype)).astype(float)
-        log_factors = log_sum(log_linkage_factor(r, n)) - np.log(len(r))
-        linked = np.interp(log_factors, LINKED_LOG_FACTOR, (0, 1))
-        linked *= np.interp(np.square(r).max(axis=0), LINKED_R2, (0, 1))
-    kept = KEPT_VARIANCE ** (1 - linked) * KEPT_IF_LINKED**linked
-    excess = np.maximum(typical, 1) ** np.interp(breadth, BREADTH, (0, 1)) / kept
-    scales = np.maximum(excess, 1) ** -0.5
-    return HiddenFactors(np.ascontiguousarray(axes[scales < 1]), scales[scales < 1])
+    loadings = axes.astype(genes.dtype) @ genes.T
+    noise = np.maximum(1 - np.square(loadings).sum(axis=0), 1e-6) / (n - 1 - len(axes))
+    spread = np.sqrt(np.square(loadings).mean(axis=1))
+    loadings /= spread[:, None]
+    rotation = _independent_components(loadings)
+    squares = np.square(rotation @ loadings)
+    directions = rotation * spread
+    lengths = np.linalg.norm(directions, axis=1)
+    directions /= lengths[:, None]
+    typical = np.quantile(squares / noise, _QUANTILE, axis=1) * (lengths / _NORMAL_QUANTILE) ** 2
+    breadth = np.square(squares.sum(axis=1)) / np.square(squares).sum(axis=1)
+    excess = np.maximum(typical, 1) ** np.interp(breadth, BREADTH, (0, 1))
+    variances, vectors = np.linalg.eigh(directions.T * excess @ directions)
+    shrunk = variances > kept
+    return HiddenFactors(vectors.T[shrunk] @ axes, np.sqrt(kept / variances[shrunk]))
 
 
 def _principal_axes(genes: Array, count: int) -> tuple[Floats, Floats]:
@@ -98,16 +92,17 @@ def _leading_space(genes: Array, count: int) -> Array:
     return basis
 
 
-def _varimax(loadings: Array) -> Floats:
-    """The rotation that makes the squared loadings (genes × factors) vary most."""
-    rotation, by_factor = np.eye(loadings.shape[1]), np.ascontiguousarray(loadings.T)
+def _independent_components(loadings: Array) -> Floats:
+    """The rotation of white loadings (factors × genes) that symmetric FastICA finds with tanh.
+
+    Unlike varimax, which weighs fourth powers, it is not led by a few extreme genes.
+    """
+    rotation = np.eye(len(loadings))
     for _step in range(_ROTATION_STEPS):
-        rotated = rotation.T.astype(loadings.dtype) @ by_factor
-        squares = np.square(rotated)
-        squares -= squares.mean(axis=1, keepdims=True)
-        squares *= rotated
-        left, _, right = np.linalg.svd((by_factor @ squares.T).astype(float))
+        bent = np.tanh(rotation.astype(loadings.dtype) @ loadings)
+        slopes = loadings.shape[1] - np.einsum("fg,fg->f", bent, bent)
+        left, _, right = np.linalg.svd(bent @ loadings.T - slopes[:, None] * rotation)
         before, rotation = rotation, left @ right
-        if np.abs(rotation - before).max() < _ROTATION_TOLERANCE:
+        if 1 - np.abs((rotation * before).sum(axis=1)).min() < _ROTATION_TOLERANCE:
             break
     return rotation

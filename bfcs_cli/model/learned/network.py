@@ -22,7 +22,7 @@ def edge_probabilities(
     best = np.where(eligible, np.abs(r).round(12), -1).argmax(axis=0)
     anchors = markers[best] * eligible[best, rows, None]
     anchored = Anchored(rows, anchors, search_penalty(r, eligible, n), local.mean(axis=0))
-    factors = find_hidden_factors(genes, anchors, n)
+    factors = find_hidden_factors(genes, n)
     variables = prepare_variables(genes, anchored, factors, n, windows is not None)
 
     weights = candidates.fit_weights(variables)

@@ -6,7 +6,8 @@ among them is a matter of luck. A regulator stands ahead of its targets, in two 
     k  the number of its targets that are linked to the anchor as strongly as it is
     m  the number that follow the other targets, within genotypes, as closely as it does
 
-A passenger with a local variant of its own can have a low k, but its m is still luck.
+A passenger with a local variant of its own can have a low k, but its m is still luck. And the
+targets of a regulator are linked to its anchor, while those of a passenger may peak beside it.
 """
 
 from collections.abc import Callable
@@ -20,10 +21,14 @@ from bfcs_cli.model.learned.variables import Variables
 from bfcs_cli.support.arrays import Array, Floats, Indices
 
 LINKED_SHARE = 0.02  # of the genome: what is linked to a marker beyond its window
-PER_RANK, TRACKING_WEIGHT, TRACKING_NOISE = 2.5, 0.7, 28.0  # see `passenger_odds`
+PER_RANK, TRACKING_WEIGHT = 2.5, 0.7  # these and the next two: see `passenger_odds`
+PER_TRACKER, TRACKING_POWER = 0.5, 1.4
+BESIDE = 6.0
+# Real targets of one regulator differ so much in Fisher's z with their pool, whatever n is.
+TRACKING_SPREAD = 0.14
+NEIGHBOUR_R2 = 0.2  # from which two anchors belong to one locus
 LEAST_MEMBER = 0.02  # chain posterior of a target that counts
 APART = 4.0  # log likelihood ratio from which a target follows the regulator, not the pool
-PROVEN_BY = 4.0  # targets of its own
 _LARGEST_R = 0.999999
 
 
@@ -33,20 +38,23 @@ class Ranks(NamedTuple):
     linkage: Floats  # k
     tracking: Floats  # m
     targets: Floats  # T
+    clear_tracking: Floats  # m', which is m with TRACKING_SPREAD added to the sampling error
+    beside: Floats  # h: the log likelihood ratio of the best neighbouring anchor, for the pool
 
 
-def passenger_odds(ranks: Ranks, window_share: Floats, n: int) -> Floats:
-    """Passenger against regulator: min(2.5 s, 1) j (j + 1) + m (m + 1) / (2 + 28 T/n).
+def passenger_odds(ranks: Ranks, window_share: Floats) -> Floats:
+    """Passenger against regulator: min(2.5 s, 1) j (j + 1) + m'^1.4 / 2 + exp(h/2 - 6).
 
     Each responder lies at the locus with the chance s, whatever its rank j, while the chance that
     a regulator has that rank falls as 1/j². Without a local variant, k and m both measure j, so
-    a lower m corrects k: j = 0.3 k + 0.7 min(k, m). With many targets and few samples, some
-    overtake a true regulator by chance, so m then counts less.
+    a lower m corrects k: j = 0.3 k + 0.7 min(k, m).
     """
-    k, m, targets = ranks
+    k, m, targets, clear_tracking, beside = ranks
     per_rank = np.minimum(PER_RANK * (LINKED_SHARE + window_share), 1)
     rank = k - TRACKING_WEIGHT * np.maximum(k - m, 0)
-    return per_rank * rank * (rank + 1) + m * (m + 1) / (2 + TRACKING_NOISE * targets / n)
+    elsewhere = np.minimum(targets, 1) * np.exp(np.minimum(beside / 2 - BESIDE, 20))
+    tracked = PER_TRACKER * clear_tracking**TRACKING_POWER
+    return np.asarray(per_rank * rank * (rank + 1) + tracked + elsewhere)
 
 
 class Standing(NamedTuple):
@@ -71,13 +79,7 @@ def standing(variables: Variables, rows: Indices, pairs: Notable, chain: Array) 
         1 - np.clip(r2, 0, _LARGEST_R) for r2 in (with_pool * np.abs(with_pool), with_regulator)
     )
     own[counted] = logistic(variables.n / 2 * np.log(np.divide(*left)) - APART)
-    among_own = ranks(weights * own[counted])[0]
-    # A gene that leads many targets of its own is a regulator. If the rest follow each other
-    # better than they follow it, they more likely share a second regulator.
-    led = among_own.targets / (1 + 10 * among_own.tracking)
-    led *= np.minimum(5 * among_own.targets / (among_all.targets + 1), 1) ** 2  # and no small part
-    tracking = among_all.tracking / (1 + (led / PROVEN_BY) ** 3)
-    return Standing(among_all._replace(tracking=tracking), among_own, own)
+    return Standing(among_all, ranks(weights * own[counted])[0], own)
 
 
 def _ranking(
@@ -91,13 +93,20 @@ def _ranking(
     cells = row * len(targets) + (np.cumsum(is_used) - 1)[members.target]
     within, sign = np.sqrt(np.maximum(1 - b * b, LEAST_LEFT)), np.sign(d)
     residuals = variables.residuals(rows)
-    by_linkage = _ahead(np.abs(b), np.abs(variables.a[rows])[row], n)
+    by_linkage = _ahead(_lead(np.abs(b), np.abs(variables.a[rows])[row]), 1 / n)
+    others_anchors = variables.anchors[: len(variables.genes)]
+    is_near = np.square(anchors @ others_anchors.T) > NEIGHBOUR_R2
+    neighbours, is_near = others_anchors[is_near.any(axis=0)], is_near[:, is_near.any(axis=0)]
 
     def ranks(weights: Floats) -> tuple[Ranks, Floats]:
         share, shares = weights * sign, np.zeros((len(rows), len(targets)), targets.dtype)
         shares.put(cells, share / within)
         pools = shares @ targets
-        pools -= np.einsum("rs,rs->r", pools, anchors)[:, None] * anchors
+        at_anchor = np.einsum("rs,rs->r", pools, anchors)
+        at_best = (np.square(pools @ neighbours.T) * is_near).max(axis=1, initial=0)
+        whole = np.einsum("rs,rs->r", pools, pools).astype(float) * (1 + 1e-5) + 1e-12
+        beside = n / 2 * np.log(np.maximum((whole - at_anchor**2) / (whole - at_best), 1))
+        pools -= at_anchor[:, None] * anchors
         product = (pools @ targets.T).take(cells) / within
         squares = np.einsum("rs,rs->r", pools, pools)[row]
         others = squares - 2 * share * product + share * share
@@ -105,16 +114,25 @@ def _ranking(
         length = np.sqrt(np.where(has_others, others, np.inf))
         of_target = sign * (product - share) / length
         regulator = np.einsum("rs,rs->r", residuals, pools)[row]
-        by_tracking = _ahead(of_target, (regulator - share * d / within) / length, n) * has_others
-        counts = (
-            np.bincount(row, weights * ahead, len(rows)) for ahead in (by_linkage, by_tracking, 1)
+        lead = _lead(of_target, (regulator - share * d / within) / length)
+        by_tracking, clearly = (
+            _ahead(lead, 1 / n + spread**2) * has_others for spread in (0, TRACKING_SPREAD)
         )
-        return Ranks(*(count.astype(float) for count in counts)), of_target
+        k, m, total, clear = (
+            np.bincount(row, weights * ahead, len(rows)).astype(float)
+            for ahead in (by_linkage, by_tracking, 1, clearly)
+        )
+        return Ranks(k, m, total, clear, beside), of_target
 
     return ranks
 
 
-def _ahead(r: Floats, than: Floats, n: int) -> Floats:
-    """The chance that one correlation exceeds another: about Φ(√n · difference of Fisher's z)."""
-    z, other = (np.arctanh(np.clip(each, -_LARGEST_R, _LARGEST_R)) for each in (r, than))
-    return logistic(1.7 * np.sqrt(n) * (z - other))
+def _lead(r: Floats, over: Floats) -> Floats:
+    """The difference of two correlations in Fisher's z."""
+    z, other = (np.arctanh(np.clip(each, -_LARGEST_R, _LARGEST_R)) for each in (r, over))
+    return np.asarray(z - other)
+
+
+def _ahead(lead: Floats, variance: float) -> Floats:
+    """The chance that a lead is truly above 0: about Φ(lead / √variance)."""
+    return logistic(1.7 * lead / np.sqrt(variance))
