@@ -17,8 +17,7 @@ KEPT_VARIANCE = 2.0  # what a factor keeps, in units of the noise along any one 
 BREADTH = (30, 60)
 # The size of a loading is taken at this quantile of the genes, which no hub reaches.
 _QUANTILE, _NORMAL_QUANTILE = 0.3, 0.3853
-# Stopped early, the rotation differs from one sample to the next, and so do the calls.
-_ROTATION_STEPS, _ROTATION_TOLERANCE = 300, 1e-5
+_ROTATION_STEPS, _ROTATION_TOLERANCE, _MOMENTUM = 200, 1e-3, 0.9
 _LARGEST_EXACT, _SPARE_AXES, _POWER_STEPS = 300, 10, 3
 
 
@@ -93,16 +92,18 @@ def _leading_space(genes: Array, count: int) -> Array:
 
 
 def _independent_components(loadings: Array) -> Floats:
-    """The rotation of white loadings (factors × genes) that symmetric FastICA finds with tanh.
+    """The rotation of white loadings (factors × genes) that makes their mean log cosh least.
 
-    Unlike varimax, which weighs fourth powers, it is not led by a few extreme genes.
+    That gathers a factor in few genes, without being led by the most extreme ones as varimax is.
+    FastICA's longer steps do not settle where factors are nearly normal, so that rounding would
+    change the calls. These are majorise-minimise steps, with momentum.
     """
-    rotation = np.eye(len(loadings))
+    rotation = ahead = np.eye(len(loadings))
     for _step in range(_ROTATION_STEPS):
-        bent = np.tanh(rotation.astype(loadings.dtype) @ loadings)
-        slopes = loadings.shape[1] - np.einsum("fg,fg->f", bent, bent)
-        left, _, right = np.linalg.svd(bent @ loadings.T - slopes[:, None] * rotation)
+        slope = np.tanh(ahead.astype(loadings.dtype) @ loadings) @ loadings.T / loadings.shape[1]
+        left, _, right = np.linalg.svd(ahead - slope)
         before, rotation = rotation, left @ right
-        if 1 - np.abs((rotation * before).sum(axis=1)).min() < _ROTATION_TOLERANCE:
+        if np.abs(rotation - before).max() < _ROTATION_TOLERANCE:
             break
+        ahead = rotation + _MOMENTUM * (rotation - before)
     return rotation
