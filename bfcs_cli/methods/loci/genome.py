@@ -15,7 +15,7 @@ SAME_SIGNAL = 0.8  # r² with the marker before, above which the scan skips a ma
 UNLINKED = 0.05  # r² beyond chance, below which markers count as unlinked
 FEWEST_CARRIERS = 5  # with fewer, one odd sample would link all its outlying genes
 WINDOWS_APART = 5  # a distant gene lies at least so many cis windows away
-KEPT_VARIANCE = 8.0  # of a hidden factor: more than for edges, as the factor may be a locus
+KEPT_VARIANCE = 16.0  # of a hidden factor: more than for edges, as the factor may be a locus
 _PROBES = 200
 
 
