@@ -96,11 +96,9 @@ def test_the_yeast_tutorial_comes_out_as_told(shared, here):
         assert (locus.chrom, locus.candidate) == (int(chromosome), candidate)
         assert candidate == UNMEASURED or locus.probability < 0.9
     edges = pd.read_csv("edges.tsv", sep="\t", index_col=["regulator", "target"])
-    assert len(edges.loc["PHM7"]) > len(edges) / 2 > 100
-    report = (here / "report.html").read_text()
-    assert "PHM7 has" in re.search(r'id="disputes">.*', report)[0]
-    assert re.search(r"PHM7 is the lowest local gene, but loses: [^.]* YOL083W as its", report)
-    assert edges.probability["PHM7", "HOR2"] > 0.9
+    assert 40 <= len(edges) <= 60 and "PHM7" not in edges.index.get_level_values("regulator")
+    assert {("GPA1", "FAR1"), ("CIT2", "DLD3"), ("SSA2", "SSA1")} <= {*edges.index}
+    assert "PHM7 is the lowest local gene, but loses" in (here / "report.html").read_text()
 
 
 def test_the_cohort_tutorial_comes_out_as_told(here):

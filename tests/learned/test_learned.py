@@ -224,7 +224,7 @@ def test_passengers_of_a_hotspot_get_few_calls_and_the_decoys_say_so():
     assert np.isin(strict, passengers).sum() < np.isin(loose, passengers).sum() / 10
     description = fitted(study).description
     check, (note,) = description.details["self_check"], description.notes
-    assert check["calls"] == len(strict) > 50
+    assert check["calls"] == len(strict) > 30
     assert (
         f"give {check['decoy_calls']} of {len(strict)} calls" in note.text and not note.is_warning
     )

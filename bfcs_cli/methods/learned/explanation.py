@@ -93,7 +93,7 @@ def _role_text(gene: str, found: Related, row: int) -> str:
         return f"the chains of {gene} do not come from an anchor that fits by chance"
     k, m, targets, _, beside = (values[row] for values in found.standing.among_all)
     text = (
-        f"{gene} passes the passenger check: of some {targets:.0f} genes that look like its "
+        f"{gene} is a cause, and no passenger: of some {targets:.0f} genes that look like its "
         f"targets, an expected {k:.1f} are linked to the anchor as strongly as it is, and "
         f"{m:.1f} follow the others as closely"
     )
