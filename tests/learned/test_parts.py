@@ -1,0 +1,58 @@
+"""The hidden factors and the passenger check, each on data made for it."""
+
+import numpy as np
+import pytest
+
+from bfcs_cli.model.learned import candidates, passengers
+from bfcs_cli.model.learned.hidden_factors import (
+    HiddenFactors,
+    find_hidden_factors,
+    to_unit_length,
+)
+from bfcs_cli.model.learned.variables import Anchored, prepare_variables
+
+
+def unit(rows):
+    return to_unit_length(rows - rows.mean(axis=1, keepdims=True))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_broad_factors_shrink_whatever_the_rounding_and_a_hub_stays(seed):
+    rng, n = np.random.default_rng(seed), 120
+    causes = unit(rng.standard_normal((5, n)))
+    loadings = rng.standard_normal((400, 5))  # normal loadings fix no rotation
+    loadings[:, 0] = 3 * (np.arange(400) < 20)
+    genes = unit(loadings @ causes + 2 * unit(rng.standard_normal((400, n))))
+    exact, rounded = (find_hidden_factors(genes.astype(kind), n) for kind in ("f8", "f4"))
+    np.testing.assert_allclose(rounded.whiten(genes), exact.whiten(genes), atol=1e-4)
+    left = 1 - np.square(causes @ exact.axes.T) @ (1 - exact.scales**2)
+    assert left[0] > 0.7 and left[1:].max() < 0.25
+
+
+def standing_of_gene_0(is_cause, seed, n=600):
+    """Thirty targets, at a locus where gene 1 has its anchor a few crossovers from gene 0's."""
+    rng = np.random.default_rng(seed)
+    markers = rng.choice([-1.0, 1.0], (200, n))
+    markers[1] = markers[0] * np.where(rng.random(n) < 0.1, -1, 1)
+    genes = rng.standard_normal((200, n))
+    genes[:2] += markers[:2]
+    cause = genes[0] if is_cause else markers[1] + rng.standard_normal(n)
+    if not is_cause:
+        genes[0] += 2 * cause
+    genes[2:32] += cause
+    anchored = Anchored(np.arange(200), unit(markers), np.zeros(200), np.full(200, 0.01))
+    factors = HiddenFactors(np.zeros((0, n)), np.ones(0))
+    variables = prepare_variables(unit(genes), anchored, factors, n, True)
+    rows = np.array([0])
+    pairs = candidates.notable_pairs(variables, rows)
+    chain = np.isin(pairs.target, np.arange(2, 32)).astype(float)
+    return passengers.standing(variables, rows, pairs, chain).among_all
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_gene_that_leads_targets_which_peak_beside_it_is_a_passenger(seed):
+    cause, passenger = standing_of_gene_0(True, seed), standing_of_gene_0(False, seed)
+    share = np.array([0.01])
+    assert passenger.linkage < 0.1 and passenger.tracking < 1  # its ranks do not give it away
+    assert passengers.passenger_odds(passenger, share) > 100
+    assert cause.beside < 1 and passengers.passenger_odds(cause, share) < 0.5
