@@ -150,7 +150,7 @@ def _candidates(
     study: Study,
     part: int,
 ) -> Arrays:
-    related = candidates.relate(variables, rows[part], weights, mediation)
+    related = candidates.relate(variables, rows[part], weights, mediation, every_role=False)
     found = candidates.find_candidates(variables, rows[part], weights, related)
     return found._asdict() | strong_pairs(variables, rows[part], related.pairs)._asdict()
 

@@ -11,6 +11,7 @@ from bfcs_cli.support.arrays import Array, Floats, Indices
 
 LEAST_CANDIDATE = 0.05  # a pair whose chain probability is lower counts as no chain
 SAMPLED_PAIRS = 2_000_000  # for the study's weights
+_ROUNDING = 1e-6
 
 
 class Candidates(NamedTuple):
@@ -88,16 +89,24 @@ class Related(NamedTuple):
         return np.asarray((1 - own) * among_all[row] + own * among_own[row])
 
 
-def relate(variables: Variables, rows: Indices, weights: Floats, mediation: bool) -> Related:
-    """Only the `mediation` score looks for passengers."""
+def relate(
+    variables: Variables, rows: Indices, weights: Floats, mediation: bool, every_role: bool = True
+) -> Related:
+    """Only the `mediation` score looks for passengers.
+
+    Without `every_role`, it passes over the regulators that have no candidate even as causes.
+    """
     pairs, targets = notable_pairs(variables, rows), len(variables.genes) - 1
     factors = relations.scaled_factors(variables.a[rows], pairs, variables.n)
     counts, posteriors = relations.regulator_counts(
         factors, pairs.row, len(rows), targets, weights, variables.n
     )
-    chain = posteriors[CHAINS].sum(axis=0)
+    chain, chance = posteriors[CHAINS].sum(axis=0), chance_odds(variables, weights)[rows]
+    if not every_role:
+        at_most = (chain + posteriors[BOTH]) / (1 + chance)[pairs.row]
+        hopeful = pairs.row[at_most >= LEAST_CANDIDATE - _ROUNDING]
+        chain *= (np.bincount(hopeful, minlength=len(rows)) > 0)[pairs.row]
     standing = passengers.standing(variables, rows, pairs, chain) if mediation else None
-    chance = chance_odds(variables, weights)[rows]
     return Related(pairs, posteriors, counts, standing, chance, variables.window_share[rows])
 
 

@@ -87,7 +87,10 @@ def _ranking(
 ) -> Callable[[Floats], tuple[Ranks, Floats]]:
     """A function of the members' weights. Besides the ranks, it gives each member's correlation,
     within genotypes, with the pool of the others."""
-    row, b, d, n = members.row, members.b.astype(float), members.d.astype(float), variables.n
+    b, d, n = members.b.astype(float), members.d.astype(float), variables.n
+    # Most regulators have no members. Their ranks are 0, and take no product.
+    ranked, row = np.unique(members.row, return_inverse=True)
+    count, rows = len(rows), rows[ranked]
     is_used = np.bincount(members.target, minlength=len(variables.targets)) > 0
     targets, anchors = variables.targets[is_used], variables.anchors[rows]
     cells = row * len(targets) + (np.cumsum(is_used) - 1)[members.target]
@@ -95,15 +98,16 @@ def _ranking(
     residuals = variables.residuals(rows)
     by_linkage = _ahead(_lead(np.abs(b), np.abs(variables.a[rows])[row]), 1 / n)
     others_anchors = variables.anchors[: len(variables.genes)]
-    is_near = np.square(anchors @ others_anchors.T) > NEIGHBOUR_R2
-    neighbours, is_near = others_anchors[is_near.any(axis=0)], is_near[:, is_near.any(axis=0)]
+    is_near = np.square(others_anchors @ anchors.T) > NEIGHBOUR_R2
+    near_any = np.unique(np.flatnonzero(is_near) // max(len(rows), 1))
+    neighbours, is_near = others_anchors[near_any], is_near[near_any]
 
     def ranks(weights: Floats) -> tuple[Ranks, Floats]:
         share, shares = weights * sign, np.zeros((len(rows), len(targets)), targets.dtype)
         shares.put(cells, share / within)
         pools = shares @ targets
         at_anchor = np.einsum("rs,rs->r", pools, anchors)
-        at_best = (np.square(pools @ neighbours.T) * is_near).max(axis=1, initial=0)
+        at_best = (np.square(neighbours @ pools.T) * is_near).max(axis=0, initial=0)
         whole = np.einsum("rs,rs->r", pools, pools).astype(float) * (1 + 1e-5) + 1e-12
         beside = n / 2 * np.log(np.maximum((whole - at_anchor**2) / (whole - at_best), 1))
         pools -= at_anchor[:, None] * anchors
@@ -119,10 +123,11 @@ def _ranking(
             _ahead(lead, 1 / n + spread**2) * has_others for spread in (0, TRACKING_SPREAD)
         )
         k, m, total, clear = (
-            np.bincount(row, weights * ahead, len(rows)).astype(float)
+            np.bincount(members.row, weights * ahead, count).astype(float)
             for ahead in (by_linkage, by_tracking, 1, clearly)
         )
-        return Ranks(k, m, total, clear, beside), of_target
+        h = np.bincount(ranked, beside, count).astype(float)
+        return Ranks(k, m, total, clear, h), of_target
 
     return ranks
 
