@@ -123,6 +123,9 @@ class SkipsWeakPairs(Protocol):
     def for_edge_list(self, limits: EdgeFilter) -> Scanner:
         """One that gives the same list and counts, but may score 0 for pairs far below it."""
 
+    def scored_part(self, regulators: Indices, targets: Indices) -> tuple[Indices, Indices]:
+        """The rows and columns of a block outside which every pair scores 0."""
+
 
 class Method(Protocol):
     """Built as `Method(model, study)`, from the model options."""

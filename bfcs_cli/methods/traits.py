@@ -81,7 +81,7 @@ class WithTraits:
             name: np.hstack([part.pop(name) for part in parts])[:, np.argsort(order)]
             for name in list(parts[0])
         }
-        return ScannerWithTraits(genes, regulators, Scores(**scores))
+        return ScannerWithTraits(genes, regulators, len(study.genes), Scores(**scores))
 
 
 @dataclass(frozen=True)
@@ -130,6 +130,7 @@ def _score_group(
 class ScannerWithTraits:
     genes: Scanner
     regulators: Indices
+    first_trait: int
     scores: Scores  # regulators × traits
 
     @property
@@ -139,6 +140,12 @@ class ScannerWithTraits:
     def for_edge_list(self, limits: EdgeFilter) -> Scanner:
         skips = self.genes.for_edge_list(limits) if isinstance(self.genes, SkipsWeakPairs) else None
         return replace(self, genes=skips or self.genes)
+
+    def scored_part(self, regulators: Indices, targets: Indices) -> tuple[Indices, Indices]:
+        if not isinstance(self.genes, SkipsWeakPairs):
+            return regulators, targets
+        genes, traits = np.split(targets, [np.searchsorted(targets, self.first_trait)])
+        return regulators, np.r_[self.genes.scored_part(regulators, genes)[1], traits]
 
     def score(self, study: Study, regulators: Indices, targets: Indices) -> Scores:
         genes, traits = np.split(targets, [np.searchsorted(targets, len(study.genes))])

@@ -27,6 +27,7 @@ from bfcs_cli.results.summary import options_of
 from bfcs_cli.results.work_dir import WorkDir, shard_of
 from bfcs_cli.settings import Analysis, EdgeFilter, Execution
 from bfcs_cli.study.types import Study
+from bfcs_cli.support.arrays import Indices
 from bfcs_cli.support.sizes import BYTES_PER_SCORE
 from bfcs_cli.support.wording import counted
 
@@ -107,9 +108,11 @@ class Scan:
             scanner = scanner.for_edge_list(only_list)
 
         def scan() -> Iterator[Block]:
-            scored = self._scored(runner, scanner, range(len(self.tiling)), ordered=True)
+            genes = [_genes_of(scanner, self.tiling, index) for index in range(len(self.tiling))]
+            blocks = [index for index, (_, targets) in enumerate(genes) if len(targets)]
+            scored = self._scored(runner, scanner, blocks, ordered=True)
             stack.callback(scored.close)
-            return (Block(*self.tiling.genes_of(index), scores) for index, scores in scored)
+            return (Block(*genes[index], scores) for index, scores in scored)
 
         return OnDemand(self._catalog(scanner), self.tiling, self.study, scan)
 
@@ -174,6 +177,12 @@ class Scan:
         )
 
 
+def _genes_of(scanner: Scanner, tiling: Tiling, index: int) -> tuple[Indices, Indices]:
+    """Those of a block, less what a scanner `for_edge_list` has no use for."""
+    genes = tiling.genes_of(index)
+    return scanner.scored_part(*genes) if isinstance(scanner, SkipsWeakPairs) else genes
+
+
 def _score_block(scanner: Scanner, tiling: Tiling, study: Study, index: int) -> Scores:
     """The one block function, for threads, shards and clusters."""
-    return scanner.score(study, *tiling.genes_of(index))
+    return scanner.score(study, *_genes_of(scanner, tiling, index))

@@ -203,17 +203,29 @@ def test_edges_that_round_to_one_are_ranked_alike_in_any_order_of_the_genes():
     assert lists[0].select(["regulator", "target"]) == lists[1].select(["regulator", "target"])
 
 
+@pytest.mark.parametrize("has_trait", [False, True])
 @pytest.mark.parametrize(
-    "limits", ["--fdr 0.02", "--fdr 0.1", "--fdr 0.6", "", "--min-prob 0.1", "--top 30"]
+    "limits",
+    [
+        *("--fdr 0.02", "--fdr 0.1", "--fdr 0.6", "", "--min-prob 0.1", "--top 30"),
+        "--top 5 --score instrument",
+    ],
 )
-def test_a_list_alone_is_the_list_that_comes_with_the_matrix(tmp_path, limits):
+def test_a_list_alone_is_the_list_that_comes_with_the_matrix(tmp_path, limits, has_trait):
     assert bfcs("simulate", "--out", tmp_path, "--linkage", "cross", "--edges", 100).code == 0
     run = ["run", "--prior", "learned", "--edges", "-", *limits.split()]
     for name in ("markers", "expr", "marker_pos", "gene_pos"):
         run += ["--" + name.replace("_", "-"), tmp_path / f"{name}.csv"]
-    alone = bfcs(*run, "--no-matrix").stdout
-    assert alone == bfcs(*run, "--out", tmp_path / "matrix.parquet").stdout
-    assert alone.count("\n") > 3
+    if has_trait:
+        header, *rows = (line.split(",") for line in (tmp_path / "expr.csv").read_text().split())
+        trait = np.array(rows)[:3, 1:].astype(float).sum(axis=0)
+        lines = [f"{sample},{value}" for sample, value in zip(header[1:], trait, strict=True)]
+        (tmp_path / "traits.csv").write_text("\n".join(["sample,growth", *lines]))
+        run += ["--traits", tmp_path / "traits.csv"]
+    alone, whole = bfcs(*run, "--no-matrix"), bfcs(*run, "--out", tmp_path / "matrix.parquet")
+    assert alone.stdout == whole.stdout and alone.stdout.count("\n") > 3
+    counts = next(line for line in whole.stderr.splitlines() if "0.5 or more" in line)
+    assert counts in alone.stderr
 
 
 def test_passengers_of_a_hotspot_get_few_calls_and_the_decoys_say_so():

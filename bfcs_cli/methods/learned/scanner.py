@@ -1,12 +1,9 @@
 """Scores blocks with the fitted model."""
 
-import math
-import mmap
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from bfcs_cli.methods.explanation import Explanation
 from bfcs_cli.methods.learned.decoys import lowest_call
@@ -16,7 +13,7 @@ from bfcs_cli.methods.protocol import NO_MARKER, Description, Scanner, Scores
 from bfcs_cli.model.learned import probability
 from bfcs_cli.model.learned.hidden_factors import HiddenFactors
 from bfcs_cli.model.learned.variables import Variables
-from bfcs_cli.settings import EdgeFilter
+from bfcs_cli.settings import DEFAULT_MIN_PROB, EdgeFilter
 from bfcs_cli.study.types import Study
 from bfcs_cli.support.arrays import Array, Floats, Indices, Singles
 
@@ -60,12 +57,6 @@ def _pair_products(left: Array, rows: Indices, right: Array, columns: Indices) -
     return products
 
 
-def _sparse_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
-    """Zeros that take memory only in the pages that are written; `np.zeros` clears them all."""
-    pages = mmap.mmap(-1, math.prod(shape) * np.dtype(dtype).itemsize + 1, mmap.MAP_PRIVATE)
-    return np.ndarray(shape, dtype, pages)
-
-
 @dataclass(frozen=True)
 class LearnedScanner:
     description: Description
@@ -85,16 +76,26 @@ class LearnedScanner:
         return probability.UNCONFIRMED[self.description.score or "mediation"]
 
     def for_edge_list(self, limits: EdgeFilter) -> "LearnedScanner":
-        """Scores 0 for the pairs outside `chains`, if that provably leaves the list as it is."""
+        """Scores only the chains above the bound, if that provably leaves the list as it is."""
         bound = self.unconfirmed * self.highest_other
-        strong = self.scored.probability[self.scored.probability > bound].astype(float)
+        is_strong = self.scored.probability > bound
+        strong = self.scored.probability[is_strong].astype(float)
         ends_early = limits.lowest_probability > bound or (limits.top or np.inf) <= len(strong)
         if limits.fdr is not None:
             # Even the best of the other pairs would take the list beyond the FDR.
             extended = np.r_[strong, bound]
             ends_early |= lowest_call(extended, limits.fdr + 1e-6)[1] < len(extended)
-        # The summary gives the highest probability, so one must be left.
-        return replace(self, chains_only=ends_early and len(strong) > 0)
+        # The summary gives the highest probability, and counts the probable pairs.
+        if not (ends_early and len(strong) and bound < DEFAULT_MIN_PROB):
+            return self
+        scored = ScoredChains._make(column[is_strong] for column in self.scored)
+        return replace(self, chains=self.chains.take(is_strong), scored=scored, chains_only=True)
+
+    def scored_part(self, regulators: Indices, targets: Indices) -> tuple[Indices, Indices]:
+        if not self.chains_only:
+            return regulators, targets
+        inside = np.isin(self.chains.row, regulators) & np.isin(self.chains.target, targets)
+        return np.unique(self.chains.row[inside]), np.unique(self.chains.target[inside])
 
     def for_traits(self, study: Study) -> Scanner:
         from bfcs_cli.methods.learned.traits import TraitScanner
@@ -106,7 +107,7 @@ class LearnedScanner:
         shape, genes = (len(regulators), len(targets)), len(self.marker)
         row_of, column_of = np.full((2, genes), -1)
         row_of[regulators], column_of[targets] = np.arange(shape[0]), np.arange(shape[1])
-        values = (_sparse_zeros if self.chains_only else np.empty)((3, *shape), np.float32)
+        values = (np.zeros if self.chains_only else np.empty)((3, *shape), np.float32)
         marker = np.broadcast_to(self.marker[regulators, None].astype(np.int32), shape)
         if not self.chains_only:
             columns = slice(None) if np.array_equal(targets, np.arange(genes)) else targets
