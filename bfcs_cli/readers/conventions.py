@@ -43,6 +43,11 @@ def _without_path(name: str) -> str:
     return _ALIGNMENT.sub("", re.split(r"[/\\]", name)[-1]) if _ALIGNMENT.search(name) else name
 
 
+def _unpadded(name: str) -> str:
+    """S007 is S7, but 1.05 is not 1.5."""
+    return re.sub(r"(?<![\d.,])0+(?=\d)", "", name)
+
+
 def _donor(name: str) -> str:
     return match[1] if (match := _DONOR.fullmatch(name)) else name
 
@@ -63,6 +68,7 @@ SAMPLES: dict[str, Key] = {
     "a file's path and ending": _without_path,
     "the aliquot after a donor's ID": _donor,
     "what R and spreadsheets change": unpunctuated,
+    "zeros before a number": _unpadded,
     "several conventions": bare,
 }
 

@@ -24,7 +24,7 @@ from bfcs_cli.study.record import listed, reading_record
 from bfcs_cli.study.samples import Samples, match_samples, place_table, without_sparse
 from bfcs_cli.study.traits import with_traits
 from bfcs_cli.study.types import UNPLACED, Positions, Study
-from bfcs_cli.study.values import check_expression
+from bfcs_cli.study.values import check_expression, warn_of_lone_values
 from bfcs_cli.support.arrays import Array
 from bfcs_cli.support.wording import size_text
 
@@ -108,6 +108,8 @@ def _prepared(
 
     dates = names.date_like(genes.matrix.label, genes.names)
     names.warn_of_totals(genes.matrix.label, genes.names)
+    names.warn_of_strays(markers, "marker")
+    names.warn_of_strays(genes, "gene")
     gene_rows, gene_status, renamed_genes = _named(genes, "gene", preparation.duplicates)
     marker_rows, marker_status, renamed_markers = _named(markers, "marker", "rename")
     marker_sites = _sites(markers, read, "marker_pos", data)
@@ -137,6 +139,7 @@ def _prepared(
         record={"inputs": read.files, "data": data},
         dropped_genes=dropped_genes,
     )
+    warn_of_lone_values(genes.matrix.label, study)
     data["markers"] = {
         **feature_record(marker_rows, dropped_markers, kept_markers.gaps, marker_names),
         "renamed": listed(renamed_markers),

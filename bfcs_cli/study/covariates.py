@@ -1,5 +1,7 @@
 """Covariates, turned into an orthonormal basis."""
 
+import logging
+import re
 from collections import defaultdict
 from typing import Any
 
@@ -15,6 +17,12 @@ from bfcs_cli.study.record import listed, reading_record
 from bfcs_cli.study.values import warn_of_gap_codes
 from bfcs_cli.support.arrays import Floats, Indices
 from bfcs_cli.support.wording import counted
+
+log = logging.getLogger(__name__)
+
+_GROUPING = re.compile(
+    r"(?i)(.*[ _.])?(batch|plate|lane|flowcell|site|center|centre|cohort|family)([ _.]?id)?"
+)
 
 
 def covariate_basis(
@@ -36,6 +44,7 @@ def covariate_basis(
         extremes = np.nanmin(covariate.values), np.nanmax(covariate.values)
         place = f"{table.strings.label}, covariate {covariate.name}"
         warn_of_gap_codes(place, [covariate.values], *extremes)
+        _warn_of_numbered_groups(place, covariate)
         centred = centre(covariate.values)
         lengths, noise = lengths_of(centred.values), rounding_noise(centred)
         redundant = []
@@ -72,6 +81,18 @@ def covariate_basis(
         "imputed": {"values": sum(c.gaps for c in imputed), **listed([c.name for c in imputed])},
         "effective_samples": len(samples) - rank,
     }
+
+
+def _warn_of_numbered_groups(place: str, covariate: Covariate) -> None:
+    """Two groups are the same as a quantity, but more are not."""
+    if covariate.levels or not _GROUPING.fullmatch(covariate.name):
+        return
+    numbers = np.unique(covariate.values[~np.isnan(covariate.values)])
+    if len(numbers) > 2 and not (numbers % 1).any():
+        log.warning(
+            f"{place}: its {len(numbers):,} numbers count as a quantity, so only a trend along "
+            "them is removed. If they name groups, write them as words, such as b1 and b2."
+        )
 
 
 def _completes_shares(last: Covariate, earlier: list[Covariate]) -> bool:

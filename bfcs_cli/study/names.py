@@ -7,6 +7,8 @@ from collections import Counter
 import numpy as np
 
 from bfcs_cli.errors import DataError
+from bfcs_cli.readers.tables.table import is_name_title
+from bfcs_cli.study.features import Features
 from bfcs_cli.support.wording import counted, examples
 
 log = logging.getLogger(__name__)
@@ -22,6 +24,8 @@ _TOTAL = re.compile(
     r"(?i)(grand )?totals?|sum|mean|average|__(no_feature|ambiguous|too_low_aQual|not_aligned"
     r"|alignment_not_unique)|N_(unmapped|multimapping|noFeature|ambiguous)"
 )
+_DESCRIBES_SAMPLES = re.compile(r"(?i)age|sex|gender|bmi|batch|plate|cohort|family|treatment")
+_EDGE = 32  # such columns or rows stand at either end of a table
 
 
 def repeats_of(names: list[str]) -> list[int]:
@@ -71,6 +75,23 @@ def warn_of_totals(label: str, genes: list[str]) -> None:
         log.warning(
             f"{label}: {examples(totals)} will be scored like any gene. "
             "Remove totals and a read counter's summary rows."
+        )
+
+
+def warn_of_strays(features: Features, noun: str) -> None:
+    """Of numbers that are no markers or genes: covariates, and a header that came again."""
+    label, names = features.matrix.label, features.names
+    ends = dict.fromkeys([*names[:_EDGE], *names[-_EDGE:]])
+    if strays := list(filter(_DESCRIBES_SAMPLES.fullmatch, ends)):
+        log.warning(
+            f"{label}: {examples(strays)} will be used like any {noun}. "
+            "Move what describes the samples to --covariates."
+        )
+    title = features.matrix.features(features.layout).title
+    if is_name_title(title) and title in names:
+        log.warning(
+            f"{label}: a row is called '{title}', as the header is, and will be used like any "
+            f"{noun}. If files were joined, keep only the first header."
         )
 
 

@@ -245,6 +245,13 @@ def _nothing_shared(first: SampleAxes, second: SampleAxes) -> DataError:
     def names(side: SampleAxes) -> list[str]:
         return [name for axis in side.axes.values() for name in (axis.names or [])[:10_000]]
 
+    for side in (first, second):
+        rows, columns = (side.axes.get(layout, Axis(0)) for layout in (IN_ROWS, IN_COLUMNS))
+        if columns.size == 1 and rows.names and 2 * len(set(rows.names)) <= rows.size:
+            return DataError(
+                f"{side.label} has one column of values, and its rows repeat their names, so it "
+                "seems to hold one value a line. Reshape it to one column for each sample."
+            )
     fixed = [
         side.layout_option for side in (first, second) if side.layout_option and len(side.axes) == 1
     ]

@@ -9,6 +9,7 @@ import numpy as np
 from bfcs_cli.readers import conventions
 from bfcs_cli.readers.annotations.positions import PositionTable
 from bfcs_cli.readers.matrix import Sites
+from bfcs_cli.readers.tables.cells import is_gap
 from bfcs_cli.settings import DEFAULT_CIS_WINDOW
 from bfcs_cli.study.chromosomes import unify
 from bfcs_cli.study.features import Features
@@ -48,11 +49,14 @@ def feature_sites(features: Features, table: PositionTable | None) -> Sites | No
         return features.matrix.sites.get(features.layout)
     taken = sites.take(rows)
     taken.start[~found] = np.nan
-    if 2 * (blank := int(np.isnan(taken.start[found]).sum())) > found.sum():
-        log.warning(
-            f"{label} lists {found.sum():,} names in {features.matrix.label}, but has a gap for "
-            f"the position of {blank:,} of them. Check its column of positions."
-        )
+    unnamed = np.array(list(map(is_gap, taken.chromosomes)))[taken.chromosome]
+    for column, gaps in (("position", np.isnan(taken.start)), ("chromosome", unnamed)):
+        if 2 * (blank := int(gaps[found].sum())) > found.sum():
+            log.warning(
+                f"{label} lists {found.sum():,} names in {features.matrix.label}, but has a gap "
+                f"for the {column} of {blank:,} of them. Check its column of {column}s."
+            )
+            break
     return taken
 
 

@@ -1,4 +1,4 @@
-"""Numbers that should not be taken at face value: codes for gaps, and raw read counts."""
+"""Numbers that should not be taken at face value: codes for gaps, slips and raw read counts."""
 
 import logging
 from collections.abc import Iterable
@@ -8,7 +8,9 @@ import numpy as np
 from bfcs_cli.readers.matrix import widened
 from bfcs_cli.study.features import Features
 from bfcs_cli.study.projection import residuals
+from bfcs_cli.study.types import Study
 from bfcs_cli.support.arrays import Array, Floats
+from bfcs_cli.support.wording import counted, examples
 
 log = logging.getLogger(__name__)
 
@@ -18,6 +20,8 @@ _TELLING_GENES = 1000
 _LOWEST_TOP_COUNT = 20  # below this, whole numbers are scores or genotypes
 _UNEVEN_DEPTH = 1.5  # the ninth decile of the totals over the first
 _UNEXPLAINED = 0.3  # of the totals' variance; covariates that leave less stand for the depth
+_LONE_SHARE = 0.9  # of a gene's variance
+_TELLING_SAMPLES = 20  # among so many, a normal gene passes that share less than once in 10⁸
 
 
 def warn_of_gap_codes(label: str, chunks: Iterable[Array], low: float, high: float) -> None:
@@ -36,9 +40,10 @@ def warn_of_gap_codes(label: str, chunks: Iterable[Array], low: float, high: flo
         rest = values[others]
         least, most = rest.min(initial=least), rest.max(initial=most)
     for code, count in counts.items():
-        if count > 1 and least <= most and _is_far(code, least, most):
+        # A lone 99 may well be the highest measurement.
+        if (count > 1 or code < 0) and least <= most and _is_far(code, least, most):
             log.warning(
-                f"{label}: {code:.0f} occurs {count:,} times, far from the other values "
+                f"{label}: {code:.0f} occurs {counted(count, 'time')}, far from the other values "
                 f"({least:g} to {most:g}), and is used as a number. If it marks a gap, write NA."
             )
 
@@ -55,8 +60,46 @@ def check_expression(genes: Features, samples: Array, basis: Floats, are_counts:
     warn_of_gap_codes(label, (chunk for _, chunk in genes.chunks()), low, high)
     if are_counts:
         return
+    if len(genes.names) >= _FEWEST_GENES:
+        _warn_of_flat_samples(genes.over(samples))
     if low >= 0 and high >= _LOWEST_TOP_COUNT and len(genes.names) >= _FEWEST_GENES:
         _warn_of_raw_counts(genes.over(samples), basis)
+
+
+def _warn_of_flat_samples(genes: Features) -> None:
+    """A failed sample is often filled with zeros, and then ties all genes to each other."""
+    low, high = np.full((2, len(genes.samples)), np.nan)
+    for _, chunk in genes.chunks():
+        values = widened(chunk, np.float64)
+        low, high = np.fmin(low, np.fmin.reduce(values)), np.fmax(high, np.fmax.reduce(values))
+        if (low < high).all():
+            return
+    names = genes.matrix.samples(genes.layout).names_or("sample")
+    if flat := [names[at] for at in genes.samples[low == high]]:
+        log.warning(
+            f"{genes.matrix.label}: all genes have the same value in "
+            f"{counted(len(flat), 'sample')} ({examples(flat)}), which makes false edges. "
+            "Remove a failed sample, or write NA for its values."
+        )
+
+
+def warn_of_lone_values(label: str, study: Study) -> None:
+    """Of genes whose variance comes from one sample, as when a decimal point is lost."""
+    if study.effective_samples < _TELLING_SAMPLES:
+        return
+    unit = study.unit_genes
+    # The share that a sample can hold at most, once the mean and the covariates are removed.
+    most = 1 - 1 / len(study.samples) - np.square(study.covariate_basis).sum(axis=0)
+    rows = np.arange(len(unit))
+    highest, lowest = unit.argmax(axis=1), unit.argmin(axis=1)
+    sample = np.where(unit[rows, highest] > -unit[rows, lowest], highest, lowest)
+    lone = np.flatnonzero(unit[rows, sample] ** 2 > _LONE_SHARE * most[sample])
+    if places := [f"{study.genes[gene]} in {study.samples[sample[gene]]}" for gene in lone]:
+        log.warning(
+            f"{label}: one sample makes over {_LONE_SHARE:.0%} of the variance of "
+            f"{counted(len(places), 'gene')} ({examples(places, 3)}), and so decides their edges. "
+            "Check those values, remove genes that are hardly expressed, or use --normalize rank."
+        )
 
 
 def _is_uneven(sizes: Floats) -> bool:

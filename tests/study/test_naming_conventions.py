@@ -31,6 +31,7 @@ def assert_expected(study):
         ("P{0}", "bam/P{0}.sorted.bam"),
         ("GTEX-A{0}", "GTEX-A{0}-0226-SM-5GZ{0}"),
         ("GTEX-A{0}", "GTEX.A{0}.0226.SM.5GZ{0}"),
+        ("P{0:05}", "P{0}"),
         ("{0}", "X{0}"),
         ("{0}", "{0}.0"),
         ("line-{0}", "line.{0}"),

@@ -132,3 +132,9 @@ def test_a_column_of_positions_that_is_mostly_empty(tmp_path, caplog):
     text = "gene,chr,pos\ng0,1,5000\ng1,1,\ng2,1,NA\ng3,2,\n"
     load(MARKERS, EXPR, gene_pos=written(tmp_path, text))
     assert "has a gap for the position of 3 of them" in caplog.text
+
+
+def test_a_chromosome_that_is_named_only_in_its_first_row(tmp_path, caplog):
+    text = "gene,chr,pos\ng0,1,5000\ng1,,6000\ng2,,7000\ng3,,8000\n"
+    load(MARKERS, EXPR, gene_pos=written(tmp_path, text))
+    assert "has a gap for the chromosome of 3 of them" in caplog.text

@@ -49,3 +49,40 @@ def test_raw_counts(counts, caplog):
 def test_ordinary_values(expr, covariates, caplog):
     load(MARKERS, expr, covariates=covariates)
     assert not caplog.text
+
+
+def test_a_negative_gap_code_that_occurs_once(caplog):
+    load(MARKERS, EXPR, covariates=pd.Series([-9, *range(20, 79)], EXPR.columns, name="age"))
+    assert "covariate age: -9 occurs 1 time," in caplog.text
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("covariates", [0, 20])
+def test_a_lost_decimal_point(sign, covariates, caplog):
+    others = pd.DataFrame(RNG.normal(size=(60, covariates)), EXPR.columns).add_prefix("pc")
+    expr, options = EXPR.copy(), {"covariates": others} if covariates else {}
+    expr.loc["g2", "s7"] = sign * 7312
+    load(MARKERS, expr, normalize="rank", **options)
+    assert not caplog.text
+    load(MARKERS, expr, **options)
+    assert "variance of 1 gene (g2 in s7)" in caplog.text
+
+
+def test_a_sample_of_zeros(caplog):
+    load(MARKERS.iloc[:, 2:], (EXPR + 10).assign(s0=0, s5=0, s6=np.nan).mask(GAPS))
+    assert "the same value in 1 sample (s5)" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "warns"),
+    [
+        ("batch", [1, 2, 3], True),
+        ("RNA_plate", [1, 2, 3], True),
+        ("batch", [1, 2], False),
+        ("batch", ["b1", "b2", "b3"], False),
+        ("age", [1, 2, 3], False),
+    ],
+)
+def test_batches_in_numbers(name, values, warns, caplog):
+    load(MARKERS, EXPR, covariates=pd.Series(np.resize(values, 60), EXPR.columns, name=name))
+    assert ("count as a quantity" in caplog.text) == warns

@@ -63,6 +63,7 @@ class _TableReader:
         self._vocabulary = Vocabulary(table.label) if columns.lettered else None
         self._marks = DecimalMarks(point_may_group=table.delimiter == b";")
         self._store = Store(len(self._value_columns), request.allowance)
+        self._genotypes = request.genotypes
         self._most_rows = limits.MARKERS if request.genotypes else limits.SAMPLES
         self._names: list[str] = []
         self._families: list[str] = []
@@ -178,9 +179,13 @@ class _TableReader:
         column, name = self._value_columns[at], self._columns.name
         title = self._table.header[column] or column + 1
         where = "" if name is None else f" ({shortened(aside[name][row])})"
-        hint = ""
-        if not self._vocabulary and all(is_call(line[column]) for line in self._table.head):
+        cells, hint = [line[column] for line in self._table.head], ""
+        if name is not None and aside[name][row] == self._table.header[name] != "":
+            hint = " If this row is the header again, remove it."
+        elif not self._genotypes and all(map(is_call, cells)):
             hint = " If these are genotypes, --markers and --expr are swapped."
+        elif self._genotypes and not self._vocabulary and not any(map(is_number, cells)):
+            hint = " Genotypes in words must be recoded, as 0/1/2, A/H/B or pairs such as AG."
         return DataError(f"{self._table.place(numbers[row])}{where}, column {title}: {bad}{hint}")
 
     def _note_annotations(self, numbers: Sequence[int], aside: dict[int, list[str]]) -> None:
