@@ -13,7 +13,7 @@ from bfcs_cli.support.wording import duration_text
 
 log = logging.getLogger(__name__)
 
-SECONDS_BETWEEN_LINES = 30.0
+SECONDS_BETWEEN_LINES = 25.0  # a line may come a little late, and must come within 30 s
 
 
 @dataclass
