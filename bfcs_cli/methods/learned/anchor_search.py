@@ -67,7 +67,8 @@ def _search_band(search: Search, rows: Indices, study: Study) -> tuple[Indices, 
         total[live] *= np.exp(log_linkage_factor(before, n) - scale)
         total[live] += (shares * eligible).sum(axis=1, keepdims=True)
         sizes[live] += np.count_nonzero(eligible, axis=1, keepdims=True)
-        row, column = np.nonzero(eligible & (r >= (top[live] - _ROUNDING).astype(np.float32)))
+        is_close = eligible & (r >= (top[live] - _ROUNDING).astype(np.float32))
+        row, column = np.divmod(np.flatnonzero(is_close), len(places))
         close.append((row + live.start, markers[column], r[row, column]))
     row, marker, r = map(np.concatenate, zip(*close, strict=True))
     still = r >= top[row, 0] - 2 * _ROUNDING
@@ -80,12 +81,18 @@ def _covered(first: Indices, stop: Indices) -> list[Indices]:
     """The places that lie in any of the ranges, in chunks. `first` is sorted."""
     reached = np.maximum.accumulate(stop)
     starts = np.maximum(first, np.r_[0, reached[:-1]])
-    places = np.concatenate([np.arange(*ends) for ends in zip(starts, reached, strict=True)])
+    ends = np.cumsum(reached - starts)
+    places = np.arange(ends[-1]) + np.repeat(reached - ends, reached - starts)
     return np.split(places, range(MARKERS_AT_ONCE, len(places), MARKERS_AT_ONCE))
 
 
 def _exactly_best(study: Study, genes: Floats, row: Indices, marker: Indices) -> Indices:
     """Of the pairs (row, marker), each row's best; the first in the input among equals."""
+    # In a cross, most contests are between copies of one marker, and the first wins those.
+    rising = np.argsort(marker)
+    kinds = (study.markers.first_copy[marker] * len(genes) + row)[rising]
+    firsts = rising[np.unique(kinds, return_index=True)[1]]
+    row, marker = row[firsts], marker[firsts]
     strength: Array = np.zeros(len(row))
     contested = np.flatnonzero(np.bincount(row, minlength=len(genes))[row] > 1)
     for start in range(0, len(contested), _EXACT_AT_ONCE):

@@ -5,6 +5,7 @@ of x that l does not explain, a target y has the coordinates b = r(l, y) and d =
 Each relation says where in the plane y should lie.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -68,6 +69,7 @@ def notable_limit(n: int) -> float:
     return float(-np.expm1(-NOTABLE / 2 / constants(n).h))
 
 
+@cache
 def quiet_factors(n: int) -> Floats:
     """Each relation's Bayes factor for a pair of which we know only that it is not notable."""
     h, steps = constants(n).h, (np.arange(24) + 0.5) / 24
