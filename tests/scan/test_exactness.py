@@ -14,7 +14,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from bfcs_cli import infer
-from bfcs_cli.methods.bfcs import floors
+from bfcs_cli.methods.bfcs import floors, searches
 from bfcs_cli.methods.bfcs import method as bfcs_method
 from bfcs_cli.methods.bfcs.bounds import bounds_for
 from bfcs_cli.methods.bfcs.odds import odds_for
@@ -125,6 +125,15 @@ def test_correlations_kept_from_the_ranking_change_no_bit(monkeypatch, memory, t
     for expected, found in zip(*results, strict=True):
         np.testing.assert_array_equal(found, expected)
     assert not scanner.kept._tiles
+
+
+def test_the_length_of_a_round_changes_no_bit(monkeypatch):
+    study = study_of(*network_data(6, markers=200, genes=70))
+    batch_by_batch = scores_of(study)
+    monkeypatch.setattr(searches, "MANY_SAMPLES", 0)
+    monkeypatch.setattr(searches, "LONG_ROUND", 5 * searches.BATCH)
+    for expected, found in zip(batch_by_batch, scores_of(study), strict=True):
+        np.testing.assert_array_equal(found, expected)
 
 
 def test_short_lists_and_a_tiny_table_change_no_bit(monkeypatch):

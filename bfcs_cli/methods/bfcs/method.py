@@ -183,7 +183,7 @@ class BfcsScanner:
         )
         resident = self._resident_markers(study, len(regulators))
         table = new_table(len(study.markers.names), len(study.samples), self.table_slots, resident)
-        searches = new_searches()
+        searches = new_searches(len(study.samples))
 
         def scan(lists: Candidates, own: Indices, rows: Indices, tile: int, resume: bool) -> None:
             padding = (0, -len(rows) % BATCH)

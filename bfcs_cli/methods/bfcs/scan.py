@@ -111,12 +111,15 @@ def scan_tile(
     fill_slots(table, len(known), problem.odds, problem.bounds, problem.genotypes, panels)
     for first in range(0, len(work.row), BATCH):
         count = minimum(BATCH, len(work.row) - first) * PER_REGULATOR
-        multiply_tile(problem.unit_genes, work.gene[first:], panels, searches.c, 0, WIDTH)
+        in_round = first - first // len(searches.c) * len(searches.c)
+        if in_round == 0:
+            _correlate(problem.unit_genes, work.gene[first:], panels, searches.c)
         for search in range(count):
             index, lane = first + search // PER_REGULATOR, state.lane_of(search)
             cell = work.row[index] * outcome.cost.shape[1] + tile * WIDTH + lane
             own = work.list_index[index]
-            state.begin(searches, search, problem.odds, problem.bounds)
+            c = load(searches.c, in_round * WIDTH + search * LANES, LANES)
+            state.begin(searches, search, c, problem.odds, problem.bounds)
             searches.cell[search], searches.active[search] = cell, search
             searches.start[search] = candidates.starts[own]
             searches.end[search] = candidates.starts[own + 1]
@@ -154,6 +157,13 @@ def scan_tile(
                     outcome.is_open[work.row[index], tile] = True
                     costs = load(searches.cost, search * LANES, WIDTH)
                     store(outcome.cost, searches.cell[search], costs)
+
+
+@inline
+def _correlate(unit_genes: Floats, genes: Indices, panels: Floats, c: Floats) -> None:
+    """For the round that starts with the first of `genes`."""
+    for first in range(0, minimum(len(c), len(genes)), BATCH):
+        multiply_tile(unit_genes, genes[first:], panels, c, first * WIDTH, WIDTH)
 
 
 @inline

@@ -16,6 +16,9 @@ from bfcs_cli.support.arrays import Array, Floats, Indices, Mask, Singles
 
 PER_REGULATOR = WIDTH // LANES
 SEARCHES = BATCH * PER_REGULATOR
+# A round is the regulators whose correlations with the targets are computed in one go. With many
+# samples it is long: else the targets and the table would push each other out of the cache.
+LONG_ROUND, MANY_SAMPLES = 64 * BATCH, 256
 CLOSED = -1.0  # the cost of a lane that holds copies: no marker gets below it
 _KEYS = (
     SEGMENT + 18
@@ -24,8 +27,8 @@ _PAIR_FIELDS, _TERM_FIELDS = len(GeneCorrelation._fields), len(PairTerms._fields
 
 
 class Searches(NamedTuple):
+    c: Floats  # a round's regulators × WIDTH targets
     # One vector per search.
-    c: Floats
     cost: Floats  # the lowest so far
     marker: Int32s  # that gave it
     key: Int32s  # the lowest that is not yet evaluated
@@ -49,13 +52,14 @@ class Searches(NamedTuple):
     pending: NDArray[np.uint32]
 
 
-def new_searches() -> Searches:
+def new_searches(samples: int) -> Searches:
     def vectors(kind: type, count: int = 1) -> Array:
         return aligned_zeros((SEARCHES * count * LANES,), kind)
 
     numbers = ("start", "end", "swept", "cell")
     return Searches(
-        **{name: vectors(np.float64) for name in ("c", "cost", "chosen_a", "chosen_b")},
+        c=aligned_zeros((LONG_ROUND if samples >= MANY_SAMPLES else BATCH, WIDTH)),
+        **{name: vectors(np.float64) for name in ("cost", "chosen_a", "chosen_b")},
         **{name: vectors(np.int32) for name in ("marker", "key", "next_key", "chosen_marker")},
         floor=vectors(np.float32),
         **{name: aligned_zeros((SEARCHES,), np.int64) for name in numbers},
@@ -79,8 +83,8 @@ def key_offset(search: int, step: int) -> int:
 
 
 @inline
-def begin(searches: Searches, search: int, odds: Odds, bounds: Bounds) -> None:
-    pair = pair_of(odds, load(searches.c, search * LANES, LANES))
+def begin(searches: Searches, search: int, c: Vector, odds: Odds, bounds: Bounds) -> None:
+    pair = pair_of(odds, c)
     for field, value in enumerate(pair):
         store(searches.pair, (search * _PAIR_FIELDS + field) * LANES, value)
     for field, value in enumerate(pair_terms(bounds, pair)):
