@@ -12,7 +12,8 @@ from learned_cases import LINKED, fitted, simulated
 from bfcs_cli import infer
 from bfcs_cli.api import infer_study
 from bfcs_cli.evaluation.metrics import aupr, brier
-from bfcs_cli.methods.learned.decoys import hub_warning, self_check
+from bfcs_cli.methods.learned.blind_spots import hub_warning, unplaced_warning
+from bfcs_cli.methods.learned.decoys import self_check
 from bfcs_cli.methods.protocol import NO_MARKER
 from bfcs_cli.model.learned.local_linkage import logistic
 from bfcs_cli.model.triplet import SCORED_MODELS
@@ -254,6 +255,14 @@ def test_a_hub_that_holds_most_calls_is_named():
     (note,) = hub_warning(["a", "b"], sure, np.arange(100) // 30 % 2)
     assert note.is_warning and note.text.startswith("a has 60 of the 100 calls")
     assert not hub_warning(["a", "b", "c"], sure, np.arange(100) % 3)
+
+
+def test_calls_that_pile_up_on_genes_without_a_position_are_announced():
+    sure, is_unplaced = np.full(100, 0.95), np.arange(100) < 20
+    (note,) = unplaced_warning(is_unplaced, sure, np.arange(100) % 40)
+    assert note.is_warning and note.text.startswith("60 of the 100 calls")
+    assert not unplaced_warning(is_unplaced, sure, np.arange(100) % 95)
+    assert not unplaced_warning(np.zeros(100, bool), sure, np.arange(100))
 
 
 def test_weaker_q_values_are_announced(linked):

@@ -14,7 +14,6 @@ from bfcs_cli.support.arrays import Floats, Indices
 
 CHECKED_FDR = 0.1
 FAR = 0.25  # of the genes' span, for a decoy position on the gene's own chromosome
-LARGEST_HUB_SHARE, FEWEST_HUB_CALLS = 0.5, 50
 FEWEST_DECOY_CALLS = 10  # fewer contradict nothing
 
 
@@ -60,18 +59,3 @@ def self_check(
         )
     figures = {"fdr": CHECKED_FDR, "calls": calls, "decoy_calls": false}
     return figures, Note(text, is_warning=bool(contradicts))
-
-
-def hub_warning(genes: list[str], probabilities: Floats, regulators: Indices) -> list[Note]:
-    """If one regulator holds so many calls that its fall alone would break the q-values."""
-    lowest, calls = lowest_call(probabilities, CHECKED_FDR)
-    counts = np.bincount(regulators[probabilities >= lowest], minlength=1)
-    if counts.max() < max(LARGEST_HUB_SHARE * calls, FEWEST_HUB_CALLS):
-        return []
-    text = (
-        f"{genes[counts.argmax()]} has {counts.max():,} of the {calls:,} calls at q ≤ "
-        f"{CHECKED_FDR}. They are one claim: if it is a passenger with a local variant of its own, "
-        "all are false, and neither the q-values nor the self-check can see that. See what --loci "
-        "says of it."
-    )
-    return [Note(text, is_warning=True)]

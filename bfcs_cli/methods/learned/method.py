@@ -7,7 +7,7 @@ import numpy as np
 
 from bfcs_cli.methods import anchors
 from bfcs_cli.methods.explanation import Explanation
-from bfcs_cli.methods.learned import decoys, fitting
+from bfcs_cli.methods.learned import blind_spots, decoys, fitting
 from bfcs_cli.methods.learned.anchor_search import MARKERS_AT_ONCE, Search, find_anchors
 from bfcs_cli.methods.learned.scanner import TILE, LearnedScanner, ScoredChains, score_chains
 from bfcs_cli.methods.protocol import (
@@ -26,7 +26,7 @@ from bfcs_cli.model.learned.candidates import SAMPLED_PAIRS
 from bfcs_cli.model.learned.variables import SURELY_LINKED, Anchored, prepare_variables
 from bfcs_cli.model.priors import DEFAULT_PRIOR, LEARNED
 from bfcs_cli.settings import DEFAULT_CIS_WINDOW, Model
-from bfcs_cli.study.types import Study
+from bfcs_cli.study.types import UNPLACED, Study
 from bfcs_cli.support.arrays import Floats, Indices
 from bfcs_cli.support.wording import counted
 
@@ -129,7 +129,13 @@ class Learned:
             details["self_check"], note = decoys.self_check(
                 p[real], p[~real], chains.row[~real], per_decoy
             )
-            notes += [note, *decoys.hub_warning(study.genes, p[real], chains.row[real])]
+            assert study.gene_positions is not None
+            is_unplaced = study.gene_positions.chromosome == UNPLACED
+            notes += [
+                note,
+                *blind_spots.hub_warning(study.genes, p[real], chains.row[real]),
+                *blind_spots.unplaced_warning(is_unplaced, p[real], chains.target[real]),
+            ]
         chains = chains.take(real)
         scored = ScoredChains._make(column[real] for column in scored)
         description = Description(
