@@ -64,6 +64,8 @@ def _load(
     context.default_map, context.meta[_ORIGINS] = {}, {}
     for path in paths:
         is_shipped = str(path) in SHIPPED and (path.is_dir() or not path.exists())
+        if not is_shipped and not path.exists() and (meant := suggestion(str(path), SHIPPED)):
+            raise UsageError(f"{path}: there is no such config.{meant}")
         source = shipped_file(f"{path}.toml") if is_shipped else path
         for key, value in read_toml(source, "config", CONFIG_FORMAT_VERSION, UsageError).items():
             name = key.replace("-", "_")

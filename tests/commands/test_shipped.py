@@ -20,6 +20,12 @@ def test_the_recommended_config_works_anywhere_and_a_file_of_that_name_wins(exam
     assert "prior dag" in bfcs("run", *example, "--config=recommended").stderr
 
 
+@pytest.mark.parametrize("name", ["recomended", "recommended.toml"])
+def test_a_near_miss_of_the_recommended_config_is_pointed_to_it(example, here, name):
+    outcome = bfcs("run", *example, "--config", name)
+    assert outcome.code == 2 and "Did you mean recommended?" in outcome.stderr
+
+
 def test_the_cluster_script_is_printed_whole(here):
     script = Path(__file__).parents[2] / "configs" / "slurm.sh"
     assert bfcs("template", "slurm").stdout == script.read_text()
