@@ -144,15 +144,15 @@ class ScannerWithTraits:
     def scored_part(self, regulators: Indices, targets: Indices) -> tuple[Indices, Indices]:
         if not isinstance(self.genes, SkipsWeakPairs):
             return regulators, targets
-        genes, traits = np.split(targets, [np.searchsorted(targets, self.first_trait)])
+        genes, traits = self._genes_and_traits(targets)
         return regulators, np.r_[self.genes.scored_part(regulators, genes)[1], traits]
 
     def score(self, study: Study, regulators: Indices, targets: Indices) -> Scores:
-        genes, traits = np.split(targets, [np.searchsorted(targets, len(study.genes))])
+        genes, traits = self._genes_and_traits(targets)
         if not len(traits):
             return self.genes.score(study, regulators, genes)
         rows = np.searchsorted(self.regulators, regulators)
-        of_traits = self.scores.part(np.ix_(rows, traits - len(study.genes)))
+        of_traits = self.scores.part(np.ix_(rows, traits - self.first_trait))
         if not len(genes):
             return of_traits
         of_genes = self.genes.score(study, regulators, genes).arrays()
@@ -161,3 +161,6 @@ class ScannerWithTraits:
     def explain(self, study: Study, regulator: int, target: int) -> Explanation:
         """For a gene. A trait is explained in its `study_of_group`."""
         return self.genes.explain(study, regulator, target)
+
+    def _genes_and_traits(self, targets: Indices) -> list[Indices]:
+        return np.split(targets, [np.searchsorted(targets, self.first_trait)])

@@ -2,27 +2,20 @@
 
 import numpy as np
 import pytest
+from input_files import plain_units
 
 from bfcs_cli.model.learned import candidates, passengers
-from bfcs_cli.model.learned.hidden_factors import (
-    HiddenFactors,
-    find_hidden_factors,
-    to_unit_length,
-)
+from bfcs_cli.model.learned.hidden_factors import HiddenFactors, find_hidden_factors
 from bfcs_cli.model.learned.variables import Anchored, prepare_variables
-
-
-def unit(rows):
-    return to_unit_length(rows - rows.mean(axis=1, keepdims=True))
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_broad_factors_shrink_whatever_the_rounding_and_a_hub_stays(seed):
     rng, n = np.random.default_rng(seed), 120
-    causes = unit(rng.standard_normal((5, n)))
+    causes = plain_units(rng.standard_normal((5, n)))
     loadings = rng.standard_normal((400, 5))  # normal loadings fix no rotation
     loadings[:, 0] = 3 * (np.arange(400) < 20)
-    genes = unit(loadings @ causes + 2 * unit(rng.standard_normal((400, n))))
+    genes = plain_units(loadings @ causes + 2 * plain_units(rng.standard_normal((400, n))))
     exact, rounded = (find_hidden_factors(genes.astype(kind), n) for kind in ("f8", "f4"))
     np.testing.assert_allclose(rounded.whiten(genes), exact.whiten(genes), atol=1e-4)
     left = 1 - np.square(causes @ exact.axes.T) @ (1 - exact.scales**2)
@@ -40,9 +33,9 @@ def standing_of_gene_0(is_cause, seed, n=600):
     if not is_cause:
         genes[0] += 2 * cause
     genes[2:32] += cause
-    anchored = Anchored(np.arange(200), unit(markers), np.zeros(200), np.full(200, 0.01))
+    anchored = Anchored(np.arange(200), plain_units(markers), np.zeros(200), np.full(200, 0.01))
     factors = HiddenFactors(np.zeros((0, n)), np.ones(0))
-    variables = prepare_variables(unit(genes), anchored, factors, n, True)
+    variables = prepare_variables(plain_units(genes), anchored, factors, n, True)
     rows = np.array([0])
     pairs = candidates.notable_pairs(variables, rows)
     chain = np.isin(pairs.target, np.arange(2, 32)).astype(float)

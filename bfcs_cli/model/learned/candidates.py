@@ -105,7 +105,7 @@ def relate(
     if not every_role:
         at_most = (chain + posteriors[BOTH]) / (1 + chance)[pairs.row]
         hopeful = pairs.row[at_most >= LEAST_CANDIDATE - _ROUNDING]
-        chain *= (np.bincount(hopeful, minlength=len(rows)) > 0)[pairs.row]
+        chain *= np.isin(pairs.row, hopeful)
     standing = passengers.standing(variables, rows, pairs, chain) if mediation else None
     return Related(pairs, posteriors, counts, standing, chance, variables.window_share[rows])
 

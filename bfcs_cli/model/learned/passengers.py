@@ -99,7 +99,7 @@ def _ranking(
     by_linkage = _ahead(_lead(np.abs(b), np.abs(variables.a[rows])[row]), 1 / n)
     others_anchors = variables.anchors[: len(variables.genes)]
     is_near = np.square(others_anchors @ anchors.T) > NEIGHBOUR_R2
-    near_any = np.unique(np.flatnonzero(is_near) // max(len(rows), 1))
+    near_any = is_near.any(axis=1)
     neighbours, is_near = others_anchors[near_any], is_near[near_any]
 
     def ranks(weights: Floats) -> tuple[Ranks, Floats]:
