@@ -204,7 +204,7 @@ def test_an_atlas_is_refused_before_its_values_are_read(sparse, tmp_path):
         ("g.raw", "data type f2 intercross\n9 2 1\n", "qtl::read.cross"),
         ("g.strct_in", "m1 m2\n-1 5\na 1 1 2 1 2\n", "STRUCTURE"),
         ("g.gds", "COREARRAYx0A", "seqGDS2VCF"),
-        ("g.rds", gzip.compress(b"X\n\0\0\0\3"), "write.csv"),
+        ("g.rds", gzip.compress(b"X\n\0\0\0\3", mtime=0), "write.csv"),
         ("g.mtx", "%%MatrixMarket matrix\n1 1 1\n", "Matrix Market"),
     ],
 )
