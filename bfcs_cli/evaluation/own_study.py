@@ -10,6 +10,8 @@ from dataclasses import asdict, replace
 from bfcs_cli.evaluation import controls
 from bfcs_cli.evaluation.controls import Share
 from bfcs_cli.execution.progress import Progress
+from bfcs_cli.methods.anchors import default_window
+from bfcs_cli.methods.registry import entry_of
 from bfcs_cli.pipeline.reading import read_study
 from bfcs_cli.settings import DEFAULT_CIS_WINDOW, Analysis, EdgeFilter, Execution
 from bfcs_cli.study.types import Study
@@ -37,7 +39,10 @@ def run_controls(
     study = replace(read_study(analysis, execution, progress), traits=None)
     options = {**asdict(model), "jobs": execution.jobs, "memory": execution.memory}
     listed = controls.bfcs_caller(asdict(limits), **options)
-    window = DEFAULT_CIS_WINDOW if model.cis_window is None else model.cis_window
+    window = model.cis_window
+    if window is None:  # the method's own, or edges are planted from genes that it cannot anchor
+        is_fitted = entry_of(model).fits_window and study.has_positions
+        window = default_window(study) if is_fitted else DEFAULT_CIS_WINDOW
 
     def caller(changed: Study) -> controls.Calls:
         with _silence():

@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 
 CIS_ANCHORS = ("cis", "best-cis")
 SINGLE_ANCHORS = ("best-cis", "best")
+WINDOWS_PER_CHROMOSOME = 50  # a fitted window is 1 Mb in a human, and 30 kb in yeast
 REGULATORS_PER_PART = 128
 MARKERS_PER_CHUNK = 8192
 CHUNK_BYTES = REGULATORS_PER_PART * MARKERS_PER_CHUNK * 8
@@ -57,6 +58,13 @@ class Anchor:
         if self.windows is None:
             return {}
         return {"genes_without_cis_marker": int(np.sum(~self.windows.has_markers))}
+
+
+def default_window(study: Study) -> int:
+    """In base pairs, for the methods that fit the window to the genome. Needs marker positions."""
+    assert study.markers.positions is not None
+    longest = float(np.nanmax(study.markers.positions.start, initial=0))
+    return int(np.clip(float(f"{longest / WINDOWS_PER_CHROMOSOME:.1g}"), 1, DEFAULT_CIS_WINDOW))
 
 
 def resolve_anchor(model: Model, study: Study, single_by_default: bool = False) -> Anchor:

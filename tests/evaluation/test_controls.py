@@ -9,6 +9,7 @@ from bfcs_cli.commands.controls import controls as command
 from bfcs_cli.errors import UsageError
 from bfcs_cli.evaluation import altered_studies as altered
 from bfcs_cli.evaluation import controls
+from bfcs_cli.methods.anchors import default_window
 from bfcs_cli.pipeline.reading import load_study
 from bfcs_cli.settings import Inputs, Preparation
 from bfcs_cli.simulation.design import Design
@@ -122,3 +123,13 @@ def test_the_command_reports_every_control(folder):
     shares = json.loads(outcome.stdout)
     assert shares["moved_share"]["value"] < 0.3 < shares["planted_clean_recall"]["value"]
     assert shares["stability_kept"]["low"] < shares["stability_kept"]["value"] <= 1
+
+
+def test_edges_are_planted_within_the_window_that_the_model_chooses(folder):
+    files = [f"--{name.replace('_', '-')}={folder / name}.csv" for name in FILES]
+    study = load_study(Inputs(**{name: folder / f"{name}.csv" for name in FILES}), Preparation())
+    chosen, stated = (
+        CliRunner().invoke(command, [*files, *window, "--control=planted", "--seeds=2", "--json"])
+        for window in ([], [f"--cis-window={default_window(study)}"])
+    )
+    assert json.loads(chosen.stdout) == json.loads(stated.stdout)

@@ -25,7 +25,7 @@ from bfcs_cli.model.learned import relations, rivals
 from bfcs_cli.model.learned.candidates import SAMPLED_PAIRS
 from bfcs_cli.model.learned.variables import SURELY_LINKED, Anchored, prepare_variables
 from bfcs_cli.model.priors import DEFAULT_PRIOR, LEARNED
-from bfcs_cli.settings import DEFAULT_CIS_WINDOW, Model
+from bfcs_cli.settings import Model
 from bfcs_cli.study.types import UNPLACED, Study
 from bfcs_cli.support.arrays import Floats, Indices
 from bfcs_cli.support.wording import counted
@@ -33,7 +33,6 @@ from bfcs_cli.support.wording import counted
 log = logging.getLogger(__name__)
 
 FEWEST_PAIRS, FEWEST_SAMPLES = 300, 10
-WINDOWS_PER_CHROMOSOME = 50  # the default window is 1 Mb in a human, and 30 kb in yeast
 _VECTORS_PER_GENE = 8  # float32, at the peak: genes thrice, anchors and decoys twice, a spare
 _BYTES_PER_CANDIDATE, _BYTES_PER_NOTABLE_PAIR = 200, 200
 _NOTABLE_SHARE = 0.5  # of a part's pairs; about 0.1 is usual
@@ -51,7 +50,7 @@ INSTRUMENT_WARNING = (
 def learned_method(model: Model, study: Study) -> Method:
     """The learned model, or the published one if there is too little to learn from."""
     if model.cis_window is None and model.anchor != "best" and study.has_positions:
-        model = replace(model, cis_window=default_window(study))
+        model = replace(model, cis_window=anchors.default_window(study))
     anchor = anchors.resolve_anchor(model, study, single_by_default=True)
     genes, windows = len(study.genes), anchor.windows
     pairs = (genes if windows is None else int(windows.has_markers.sum())) * (genes - 1)
@@ -65,12 +64,6 @@ def learned_method(model: Model, study: Study) -> Method:
     )
     fixed = replace(model, method="bfcs", prior=DEFAULT_PRIOR, anchor=anchor.name)
     return Fallback(build_method(fixed, study))
-
-
-def default_window(study: Study) -> int:
-    assert study.markers.positions is not None
-    longest = float(np.nanmax(study.markers.positions.start, initial=0))
-    return int(np.clip(float(f"{longest / WINDOWS_PER_CHROMOSOME:.1g}"), 1, DEFAULT_CIS_WINDOW))
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bfcs_cli.methods.learned.method import default_window
+from bfcs_cli.methods.anchors import default_window
 from bfcs_cli.model.learned.hidden_factors import HiddenFactors, find_hidden_factors
 from bfcs_cli.study.projection import residuals
 from bfcs_cli.study.types import UNPLACED, Positions, Study
