@@ -39,9 +39,10 @@ SWITCHES = {
     ),
     "noise in the regulator": patch.multiple(relations, RELIABILITIES=[1] * 4, _SPREADS=[0] * 4),
     "the passenger check": patch.object(passengers, "passenger_odds", lambda *_: 0),
+    "its look at excess linkage": patch.multiple(passengers, PER_EXCESS=0, PER_TRACKER=0.5),
     "its look at neighbouring anchors": patch.object(passengers, "BESIDE", np.inf),
     "rivals": patch.object(rivals, "compete", _no_competition),
-    "shrinking doubtful chains": patch.object(probability, "TRUSTED", 1e-9),
+    "joining the two doubts": patch.object(probability, "JOINT_DOUBT", 0),
     "the association": patch.dict(probability.UNCONFIRMED, mediation=0),
 }
 

@@ -14,10 +14,11 @@ from bfcs_cli.support.arrays import Floats
 from bfcs_cli.support.wording import counted
 
 CHAIN_TEXT = (
-    f"chain: the product p of the last two; below {probability.TRUSTED}, it is shrunk to "
-    f"p²/{probability.TRUSTED}, and below {LEAST_CANDIDATE} to 0"
+    "chain: the product of the last two, lowered where both are in doubt; "
+    f"0 if it starts below {LEAST_CANDIDATE}"
 )
 _HUB = 50  # apparent targets
+_CLEAR_EXCESS = 2.0
 # The published model that each relation belongs to.
 _MODELS = [9, 9, 3, 5, FULL, *[CHAIN] * len(relations.RELIABILITIES)]
 
@@ -91,12 +92,14 @@ def account_for(
 def _role_text(gene: str, found: Related, row: int) -> str:
     if found.standing is None:
         return f"the chains of {gene} do not come from an anchor that fits by chance"
-    k, m, targets, _, beside = (values[row] for values in found.standing.among_all)
+    k, m, targets, _, beside, excess = (values[row] for values in found.standing.among_all)
     text = (
         f"{gene} is a cause, and no passenger: of some {targets:.0f} genes that look like its "
         f"targets, an expected {k:.1f} are linked to the anchor as strongly as it is, and "
         f"{m:.1f} follow the others as closely"
     )
+    if excess > _CLEAR_EXCESS and m > 1:
+        text += f"; it is linked more strongly than their common cause explains (z = {excess:.1f})"
     if beside > passengers.BESIDE:
         text += f"; together they fit a nearby marker better (LOD {beside / np.log(10):.1f})"
     return text

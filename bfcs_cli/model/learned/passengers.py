@@ -6,8 +6,9 @@ among them is a matter of luck. A regulator stands ahead of its targets, in two 
     k  the number of its targets that are linked to the anchor as strongly as it is
     m  the number that follow the other targets, within genotypes, as closely as it does
 
-A passenger with a local variant of its own can have a low k, but its m is still luck. And the
-targets of a regulator are linked to its anchor, while those of a passenger may peak beside it.
+A passenger with a local variant of its own can have a low k, but its m is still luck, and it is
+linked more strongly than its response explains (z). And the targets of a regulator are linked to
+its anchor, while those of a passenger may peak beside it.
 """
 
 from collections.abc import Callable
@@ -21,8 +22,9 @@ from bfcs_cli.model.learned.variables import Variables
 from bfcs_cli.support.arrays import Array, Floats, Indices
 
 LINKED_SHARE = 0.02  # of the genome: what is linked to a marker beyond its window
-PER_RANK, TRACKING_WEIGHT = 2.5, 0.7  # these and the next two: see `passenger_odds`
-PER_TRACKER, TRACKING_POWER = 0.5, 1.4
+PER_RANK, TRACKING_WEIGHT = 1.5, 0.7  # these and the next three lines: see `passenger_odds`
+PER_BOTH_RANKS, PER_TRACKER = 0.4, 0.07
+PER_EXCESS, LARGEST_EXCESS = 1.25, 3.5
 BESIDE = 6.0
 # Real targets of one regulator differ so much in Fisher's z with their pool, whatever n is.
 TRACKING_SPREAD = 0.14
@@ -40,20 +42,26 @@ class Ranks(NamedTuple):
     targets: Floats  # T
     clear_tracking: Floats  # m', which is m with TRACKING_SPREAD added to the sampling error
     beside: Floats  # h: the log likelihood ratio of the best neighbouring anchor, for the pool
+    excess: Floats  # z: see `_excess_linkage`
 
 
 def passenger_odds(ranks: Ranks, window_share: Floats) -> Floats:
-    """Passenger against regulator: min(2.5 s, 1) j (j + 1) + m'^1.4 / 2 + exp(h/2 - 6).
+    """Passenger against regulator: min(1.5 s, 1) j (j + 1) + m' (0.4 k + 0.07 v) + exp(h/2 - 6).
 
     Each responder lies at the locus with the chance s, whatever its rank j, while the chance that
     a regulator has that rank falls as 1/j². Without a local variant, k and m both measure j, so
     a lower m corrects k: j = 0.3 k + 0.7 min(k, m).
+
+    Noise alone puts a regulator behind some targets in m'. So m' counts as far as the gene is
+    behind in k too, or has a variant of its own: v = exp(1.25 z). That ends at z = 3.5, since a
+    regulator that acts through an unmeasured step also has a high z.
     """
-    k, m, targets, clear_tracking, beside = ranks
+    k, m, targets, clear_tracking, beside, excess = ranks
     per_rank = np.minimum(PER_RANK * (LINKED_SHARE + window_share), 1)
     rank = k - TRACKING_WEIGHT * np.maximum(k - m, 0)
     elsewhere = np.minimum(targets, 1) * np.exp(np.minimum(beside / 2 - BESIDE, 20))
-    tracked = PER_TRACKER * clear_tracking**TRACKING_POWER
+    own_variant = np.exp(PER_EXCESS * np.minimum(excess, LARGEST_EXCESS))
+    tracked = clear_tracking * (PER_BOTH_RANKS * k + PER_TRACKER * own_variant)
     return np.asarray(per_rank * rank * (rank + 1) + tracked + elsewhere)
 
 
@@ -112,7 +120,8 @@ def _ranking(
         beside = n / 2 * np.log(np.maximum((whole - at_anchor**2) / (whole - at_best), 1))
         pools -= at_anchor[:, None] * anchors
         product = (pools @ targets.T).take(cells) / within
-        squares = np.einsum("rs,rs->r", pools, pools)[row]
+        variance = np.einsum("rs,rs->r", pools, pools).astype(float)
+        squares = variance[row]
         others = squares - 2 * share * product + share * share
         has_others = others > 1e-3 * squares + 1e-6
         length = np.sqrt(np.where(has_others, others, np.inf))
@@ -126,10 +135,34 @@ def _ranking(
             np.bincount(members.row, weights * ahead, count).astype(float)
             for ahead in (by_linkage, by_tracking, 1, clearly)
         )
-        h = np.bincount(ranked, beside, count).astype(float)
-        return Ranks(k, m, total, clear, h), of_target
+        z = _excess_linkage(variables.a[rows], at_anchor, variance, row, share, d / within, n)
+        h, z = (np.bincount(ranked, each, count).astype(float) for each in (beside, z))
+        return Ranks(k, m, total, clear, h, z), of_target
 
     return ranks
+
+
+def _excess_linkage(
+    a: Floats, b: Floats, variance: Floats, row: Indices, share: Floats, r: Floats, n: int
+) -> Floats:
+    """Per regulator: the standard errors by which it is linked more strongly than its pool implies.
+
+    The pool has the covariance `b` with the anchor, and the `variance` within genotypes. Each
+    member has the regulator `row`, its `share` in the pool, and the correlation `r` with the
+    regulator within genotypes.
+
+    What the members have in common beyond the regulator gives the regulator's reliability ρ. If
+    the anchor acts on all of them through one cause, the pool then lies on the chain b = t·d/ρ.
+    """
+    d, through, whole = (
+        np.bincount(row, each, len(a)) for each in (share * r, (share * r) ** 2, share**2)
+    )
+    left = np.maximum(variance - d * d, LEAST_LEFT)
+    # 1/ρ - 1, from the covariances between members, without each one's own variance
+    noise = np.maximum(left - whole + through, 0) / np.maximum(d * d - through, LEAST_LEFT)
+    slope = np.abs(a) / np.sqrt(np.maximum(1 - a * a, LEAST_LEFT)) * (1 + noise)
+    error = np.sqrt((left * (1 + slope * slope) + (d * noise) ** 2) / n)
+    return np.asarray((slope * d - np.sign(a) * b) / error)
 
 
 def _lead(r: Floats, over: Floats) -> Floats:

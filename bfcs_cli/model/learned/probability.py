@@ -18,7 +18,7 @@ TYPICAL_RELIABILITY = 0.6
 TAIL_DEGREES = 7  # real genes that do not act on each other have correlations with long tails
 UNLINKED_WEIGHT = 0.1  # what an association counts for if the regulator has no local variant
 NEAR_COPIES, NEAR_COPY_WEIGHT = (0.93, 0.97), 0.4  # |r| at which two genes may be one signal
-TRUSTED = 0.9
+JOINT_DOUBT = 20.0
 SUREST_CHAIN = 1 - 1e-6  # beyond it lies only rounding, so the association ranks such chains
 COPY = 1 - 2e-6  # as close to 1 as float32 can tell
 
@@ -58,9 +58,14 @@ def association_odds(r: Array, n: int, genes: int) -> Array:
 
 
 def chain_probability(posterior: Floats, role: Floats, correlation: Floats) -> Floats:
-    """Below 0.9 it is shrunk to p²/0.9: doubtful chains are false more often than they seem."""
-    p = posterior * role * np.interp(np.abs(correlation), NEAR_COPIES, (1, NEAR_COPY_WEIGHT))
-    return np.asarray(np.minimum(p * np.minimum(p / TRUSTED, 1), SUREST_CHAIN))
+    """role · posterior / (1 + 20 (1 - role)(1 - posterior)), and less for near copies.
+
+    The two doubts are not independent: a passenger's apparent targets fit the chain less well,
+    and have more rivals, than a regulator's.
+    """
+    p = posterior * role / (1 + JOINT_DOUBT * (1 - role) * (1 - posterior))
+    p *= np.interp(np.abs(correlation), NEAR_COPIES, (1, NEAR_COPY_WEIGHT))
+    return np.asarray(np.minimum(p, SUREST_CHAIN))
 
 
 def combine(
