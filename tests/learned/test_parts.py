@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from input_files import plain_units
 
-from bfcs_cli.model.learned import candidates, passengers
+from bfcs_cli.model.learned import candidates, passengers, probability
 from bfcs_cli.model.learned.hidden_factors import HiddenFactors, find_hidden_factors
 from bfcs_cli.model.learned.variables import Anchored, prepare_variables
 
@@ -22,6 +22,20 @@ def test_broad_factors_shrink_whatever_the_rounding_and_a_hub_stays(seed):
     assert left[0] > 0.7 and left[1:].max() < 0.25
 
 
+def ranks_of_gene_0(genes, markers):
+    """Among its thirty targets, the genes from 2 on. Each gene has the marker of its row."""
+    count, n = genes.shape
+    anchored = Anchored(
+        np.arange(count), plain_units(markers), np.zeros(count), np.full(count, 0.01)
+    )
+    factors = HiddenFactors(np.zeros((0, n)), np.ones(0))
+    variables = prepare_variables(plain_units(genes), anchored, factors, n, True)
+    rows = np.array([0])
+    pairs = candidates.notable_pairs(variables, rows)
+    chain = np.isin(pairs.target, np.arange(2, 32)).astype(float)
+    return passengers.standing(variables, rows, pairs, chain).among_all
+
+
 def standing_of_gene_0(is_cause, seed, n=600):
     """Thirty targets, at a locus where gene 1 has its anchor a few crossovers from gene 0's."""
     rng = np.random.default_rng(seed)
@@ -33,13 +47,7 @@ def standing_of_gene_0(is_cause, seed, n=600):
     if not is_cause:
         genes[0] += 2 * cause
     genes[2:32] += cause
-    anchored = Anchored(np.arange(200), plain_units(markers), np.zeros(200), np.full(200, 0.01))
-    factors = HiddenFactors(np.zeros((0, n)), np.ones(0))
-    variables = prepare_variables(plain_units(genes), anchored, factors, n, True)
-    rows = np.array([0])
-    pairs = candidates.notable_pairs(variables, rows)
-    chain = np.isin(pairs.target, np.arange(2, 32)).astype(float)
-    return passengers.standing(variables, rows, pairs, chain).among_all
+    return ranks_of_gene_0(genes, markers)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -49,3 +57,34 @@ def test_a_gene_that_leads_targets_which_peak_beside_it_is_a_passenger(seed):
     assert passenger.linkage < 0.1 and passenger.tracking < 1  # its ranks do not give it away
     assert passengers.passenger_odds(passenger, share) > 100
     assert cause.beside < 1 and passengers.passenger_odds(cause, share) < 0.5
+
+
+def noisy_gene_0(seed, noise, own_variant, n=300):
+    """It measures the cause of thirty targets with noise. Its marker may also act on it alone."""
+    rng = np.random.default_rng(seed)
+    markers, genes = rng.choice([-1.0, 1.0], (60, n)), rng.standard_normal((60, n))
+    cause = 0.7 * markers[0] + rng.standard_normal(n)
+    genes[0] = cause + noise * genes[0] + own_variant * markers[0]
+    genes[2:32] += rng.choice([-0.8, 0.8], (30, 1)) * cause
+    return ranks_of_gene_0(genes, markers)
+
+
+@pytest.mark.parametrize("noise", [0, 0.5, 1])
+def test_excess_linkage_is_standard_normal_whatever_the_regulators_noise(noise):
+    z = [noisy_gene_0(seed, noise, 0).excess[0] for seed in range(100)]
+    assert abs(np.mean(z)) < 0.4 and 0.7 < np.std(z) < 1.3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_variant_of_its_own_tells_a_responder_from_a_noisy_regulator(seed):
+    responder, share = noisy_gene_0(seed, 1, 0.8), np.array([0.01])
+    assert responder.excess > 3 and responder.linkage < 0.5  # k does not give it away
+    as_if_noisy = responder._replace(excess=np.zeros(1))
+    odds = [passengers.passenger_odds(ranks, share) for ranks in (responder, as_if_noisy)]
+    assert odds[0] > 10 * odds[1]
+
+
+def test_one_doubt_counts_as_it_is_and_two_count_more():
+    posterior, role = np.array([1, 0.8, 0.8]), np.array([0.8, 1, 0.8])
+    chain = probability.chain_probability(posterior, role, np.zeros(3))
+    np.testing.assert_allclose(chain, [0.8, 0.8, 0.64 / 1.8])
