@@ -18,7 +18,7 @@ from bfcs_cli.simulation.real_genotypes import read_genotypes
 from bfcs_cli.study.types import Study
 from bfcs_cli.support.arrays import Mask
 
-YEAST_WINDOW = 25_000
+YEAST_WINDOW = 30_000  # what the learned model chooses there
 SIGNED, POSITIVE = (-1.0, 1.0), (0.1, 1.0)
 SMALL_CROSS, LARGE_CROSS = "yeast/markers.csv", "yeast_large/genotypes.txt.zip"
 
@@ -27,7 +27,7 @@ SMALL_CROSS, LARGE_CROSS = "yeast/markers.csv", "yeast_large/genotypes.txt.zip"
 class Setting:
     name: str
     design: Design
-    window: int = DEFAULT_CIS_WINDOW
+    window: int = DEFAULT_CIS_WINDOW  # for the peers
     genotypes: str | None = None  # a file of real ones, in the data folder
     shuffled: bool = False  # the genotypes' samples, after the expression is made
     seeds: int = 10
@@ -84,7 +84,7 @@ _REALISTIC = Design(
     cis_effects=(0.5, 3),
 )
 _GENOMES = {
-    "cross": (replace(_REALISTIC, linkage="cross", markers=3000), YEAST_WINDOW),
+    "cross": (replace(_REALISTIC, linkage="cross", markers=3000), 20_000),
     "population": (
         replace(_REALISTIC, linkage="population", markers=20_000, cis_distance=60_000),
         100_000,

@@ -32,11 +32,13 @@ class Method(NamedTuple):
 
 
 def methods(names: list[str], window: int, findr: Path | None) -> dict[str, Method]:
+    """The peers get the cis `window`. The learned model chooses its own, as it does for users."""
+
     def bfcs(**options: object) -> Scorer:
         return lambda study: infer_study(study, **options).probability
 
     def learned(**options: object) -> Method:
-        options |= {"prior": "learned", "cis_window": window}
+        options["prior"] = "learned"
         return Method(bfcs(**options), bfcs_caller({"fdr": FDR}, **options))
 
     def by_probability(scores: Scorer) -> Method:

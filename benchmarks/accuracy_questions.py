@@ -39,7 +39,6 @@ RELATED = {
     "three ancestries": replace(_CLEAR, admixture=3),
     "unrelated": _CLEAR,
 }
-WINDOW = 100_000
 TRAITS, TRIPLETS = 10, 1000
 
 
@@ -49,7 +48,7 @@ def relatives(design: Design, seeds: Iterable[int], leave_out: bool) -> Iterator
     With `leave_out`, also with a matrix that lacks the chromosome of the regulator's anchor.
     """
     false, found = defaultdict(list), defaultdict(list)
-    caller = bfcs_caller({"fdr": FDR}, prior="learned", cis_window=WINDOW)
+    caller = bfcs_caller({"fdr": FDR}, prior="learned")
     for seed in seeds:
         made = simulate(replace(design, seed=seed))
         with tempfile.TemporaryDirectory() as scratch:
@@ -90,7 +89,7 @@ def traits(study: Study, window: int, seeds: Iterable[int], gaps: float) -> list
         values[:TRAITS] += study.unit_genes[genes] * np.sqrt(len(study.samples))
         values[rng.random(values.shape) < gaps] = np.nan
         own = replace(study, traits=Traits(names, values), record=record)
-        edges = infer_study(own, prior="learned", cis_window=window, targets=names).edges(fdr=FDR)
+        edges = infer_study(own, prior="learned", targets=names).edges(fdr=FDR)
         calls = set(zip(*edges.select(["regulator", "target"]).to_pydict().values(), strict=True))
         right = sum((study.genes[gene], names[at]) in calls for at, gene in enumerate(genes))
         traced.append((right, TRAITS))

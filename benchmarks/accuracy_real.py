@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import accuracy_designs as designs
 import numpy as np
 from accuracy_methods import Method
 
@@ -19,7 +18,7 @@ TRUTHS = {
     "knock-outs": "knockout_edges.tsv",
     "YEASTRACT": "yeastract_binding_and_expression.tsv",
 }
-LINKED, FEWEST_TARGETS = 0.35, 10  # of a regulator whose lift counts
+LINKED, LINKED_WITHIN, FEWEST_TARGETS = 0.35, 25_000, 10  # of a regulator whose lift counts
 PICKED_FROM_THE_DATA = ("PHM7", "ILV6")  # Zhu et al. deleted them because this cross named them
 TOP = 1000
 TRUTH_HEADER = [
@@ -39,7 +38,7 @@ def geuvadis(folder: Path) -> Study:
 def truth_rows(study: Study, folder: Path, methods: dict[str, Method]) -> Iterator[list[object]]:
     """A row with the number of regulators behind each figure, then one per method."""
     truths = [_true_edges(study, folder / file) for file in TRUTHS.values()]
-    linked = np.abs(local_linkage(study, designs.YEAST_WINDOW).correlation) >= LINKED
+    linked = np.abs(local_linkage(study, LINKED_WITHIN).correlation) >= LINKED
     for_lift = [linked & (truth.sum(axis=1) >= FEWEST_TARGETS) for truth in truths]
     for_top = [truth.any(axis=1) & ~np.isin(study.genes, PICKED_FROM_THE_DATA) for truth in truths]
     yield ["(regulators)", *np.sum(for_lift, axis=1), "", *np.sum(for_top, axis=1), ""]

@@ -16,7 +16,7 @@ from bfcs_cli.execution.resources import usable_cpus
 
 FLOOR = "floor: float64 gene × gene product"
 FINDR_COMMAND = [sys.executable, Path(__file__).with_name("findr_command.py")]
-YEAST_WINDOW, HUMAN_WINDOW = 25_000, 1_000_000
+YEAST_WINDOW, HUMAN_WINDOW = 30_000, 1_000_000
 POPULATION = {
     "genes": 10_000,
     "markers": 200_000,
