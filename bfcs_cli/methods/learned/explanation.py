@@ -18,7 +18,6 @@ CHAIN_TEXT = (
     f"0 if it starts below {LEAST_CANDIDATE}"
 )
 _HUB = 50  # apparent targets
-_CLEAR_EXCESS = 2.0
 # The published model that each relation belongs to.
 _MODELS = [9, 9, 3, 5, FULL, *[CHAIN] * len(relations.RELIABILITIES)]
 
@@ -98,7 +97,7 @@ def _role_text(gene: str, found: Related, row: int) -> str:
         f"targets, an expected {k:.1f} are linked to the anchor as strongly as it is, and "
         f"{m:.1f} follow the others as closely"
     )
-    if excess > _CLEAR_EXCESS and m > 1:
+    if excess > passengers.CLEAR_EXCESS and m > 1:
         text += f"; it is linked more strongly than their common cause explains (z = {excess:.1f})"
     if beside > passengers.BESIDE:
         text += f"; together they fit a nearby marker better (LOD {beside / np.log(10):.1f})"

@@ -23,8 +23,8 @@ from bfcs_cli.support.arrays import Array, Floats, Indices
 
 LINKED_SHARE = 0.02  # of the genome: what is linked to a marker beyond its window
 PER_RANK, TRACKING_WEIGHT = 1.5, 0.7  # these and the next three lines: see `passenger_odds`
-PER_BOTH_RANKS, PER_TRACKER = 0.4, 0.07
-PER_EXCESS, LARGEST_EXCESS = 1.25, 3.5
+PER_BOTH_RANKS, PER_TRACKER = 0.4, 0.06
+PER_EXCESS, CLEAR_EXCESS = 1.5, 2.0
 BESIDE = 6.0
 # Real targets of one regulator differ so much in Fisher's z with their pool, whatever n is.
 TRACKING_SPREAD = 0.14
@@ -46,21 +46,21 @@ class Ranks(NamedTuple):
 
 
 def passenger_odds(ranks: Ranks, window_share: Floats) -> Floats:
-    """Passenger against regulator: min(1.5 s, 1) j (j + 1) + m' (0.4 k + 0.07 v) + exp(h/2 - 6).
+    """Passenger against regulator: min(1.5 s, 1) j (j + 1) + m' (0.4 k + 0.06 v) + exp(h/2 - 6).
 
     Each responder lies at the locus with the chance s, whatever its rank j, while the chance that
     a regulator has that rank falls as 1/j². Without a local variant, k and m both measure j, so
     a lower m corrects k: j = 0.3 k + 0.7 min(k, m).
 
     Noise alone puts a regulator behind some targets in m'. So m' counts as far as the gene is
-    behind in k too, or has a variant of its own: v = exp(1.25 z). That ends at z = 3.5, since a
-    regulator that acts through an unmeasured step also has a high z.
+    behind in k too, or has a variant of its own: v = exp(1.5 z). That ends at z = 2, since a
+    regulator whose targets share a step on the way, or another cause, also has a high z.
     """
     k, m, targets, clear_tracking, beside, excess = ranks
     per_rank = np.minimum(PER_RANK * (LINKED_SHARE + window_share), 1)
     rank = k - TRACKING_WEIGHT * np.maximum(k - m, 0)
     elsewhere = np.minimum(targets, 1) * np.exp(np.minimum(beside / 2 - BESIDE, 20))
-    own_variant = np.exp(PER_EXCESS * np.minimum(excess, LARGEST_EXCESS))
+    own_variant = np.exp(PER_EXCESS * np.minimum(excess, CLEAR_EXCESS))
     tracked = clear_tracking * (PER_BOTH_RANKS * k + PER_TRACKER * own_variant)
     return np.asarray(per_rank * rank * (rank + 1) + tracked + elsewhere)
 
