@@ -29,7 +29,7 @@ from bfcs_cli.settings import DEFAULT_CIS_WINDOW
 from bfcs_cli.study.types import Study
 from bfcs_cli.support.arrays import Array, Floats
 
-FIRST_SEED = 1000  # the method was developed on seeds below 10
+FIRST_SEED = 1000  # the method was developed on seeds below 1000
 LEVELS = (0.05, 0.1)
 LEAST_CALIBRATED = 0.1
 PLANTED_COLUMNS = ["False share", "Recall, clean", "Recall, noisy"]
@@ -82,8 +82,7 @@ def mean_of(field: str, digits: int, runs: list[Measures]) -> str:
 
 
 def false_share(level: int, runs: list[Measures]) -> str:
-    calls, false = np.mean([(run.calls[level], run.false_calls[level]) for run in runs], axis=0)
-    return f"{false / calls:.2f} of {calls:,.0f}" if calls else "none"
+    return str(controls.pooled((run.false_calls[level], run.calls[level]) for run in runs))
 
 
 def print_table(title: str, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:

@@ -96,7 +96,7 @@ def realistic(feature: str, genome: str = "cross", samples: int = 100) -> Settin
     """Hubs among 1,000 genes, with one of FEATURES, in a "cross" or a "population"."""
     design, window = _GENOMES[genome]
     design = replace(design, samples=samples, **FEATURES[feature])
-    return Setting(f"{feature}, {genome}, n = {samples}", design, window, seeds=5)
+    return Setting(f"{feature}, {genome}, n = {samples}", design, window, seeds=20)
 
 
 def _related(name: str, **structure: int) -> Setting:
