@@ -10,6 +10,7 @@ from bfcs_cli.kernels.vectors import (
     load,
     maximum,
     minimum,
+    prefetch,
     reinterpret,
     splat,
     store,
@@ -50,7 +51,7 @@ def start_sweep(searches: Searches, search: int) -> None:
 @inline
 def next_stop(swept: int) -> Scalar:
     """Where to look at the closing bound next."""
-    return where(swept > 0, swept + maximum(STRIDE, swept >> 4 << 2), FIRST_STRIDE)
+    return where(swept > 0, swept + maximum(STRIDE, swept >> 3 << 2), FIRST_STRIDE)
 
 
 @inline
@@ -74,6 +75,11 @@ def sweep(
         minimum(searches.start[following], len(markers) - stop),
         state.lane_of(following),
     )
+    # The lists of a batch are too many, and read in too short runs, for the processor to foresee.
+    for step in range(stop, 2 * stop - first + 16, 4):
+        prefetch(terms, 4 * (start + step))
+    for step in range(stop + 16, 2 * stop - first + 32, 16):
+        prefetch(markers, start + step)
     # One loop would be one chain of arithmetic, too long for the processor to overlap its steps.
     for step in range(first, stop):
         b = terms_at(table, place_at(table, markers[(start + step)]), lane)[0]
