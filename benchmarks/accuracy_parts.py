@@ -42,6 +42,7 @@ SWITCHES = {
     "its look at excess linkage": patch.multiple(passengers, PER_EXCESS=0, PER_TRACKER=0.5),
     "its look at neighbouring anchors": patch.object(passengers, "BESIDE", np.inf),
     "rivals": patch.object(rivals, "compete", _no_competition),
+    "the prior that rivals leave": patch.object(rivals, "with_lost_targets", lambda *p: p[-1]),
     "joining the two doubts": patch.object(probability, "JOINT_DOUBT", 0),
     "the association": patch.dict(probability.UNCONFIRMED, mediation=0),
 }

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from input_files import plain_units
 
-from bfcs_cli.model.learned import candidates, passengers, probability
+from bfcs_cli.model.learned import candidates, passengers, probability, rivals
 from bfcs_cli.model.learned.hidden_factors import HiddenFactors, find_hidden_factors
 from bfcs_cli.model.learned.variables import Anchored, prepare_variables
 
@@ -88,3 +88,11 @@ def test_one_doubt_counts_as_it_is_and_two_count_more():
     posterior, role = np.array([1, 0.8, 0.8]), np.array([0.8, 1, 0.8])
     chain = probability.chain_probability(posterior, role, np.zeros(3))
     np.testing.assert_allclose(chain, [0.8, 0.8, 0.64 / 1.8])
+
+
+def test_a_gene_that_loses_its_other_targets_loses_their_support():
+    row, alone = np.repeat([0, 1], 21), np.ones(42)
+    won = np.r_[0.9, np.ones(20), 0.9, np.zeros(20)]
+    posterior = rivals.with_lost_targets(row, alone, won)
+    assert posterior[0] == pytest.approx(0.9) and (posterior[1:21] == 1).all()
+    assert posterior[21] / (1 - posterior[21]) == pytest.approx(9 * 0.5 / 20.5)

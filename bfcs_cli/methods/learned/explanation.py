@@ -51,7 +51,7 @@ def account_for(
     if len(pair):
         parts.append(Part("role", float(found.role(pair)[0]), _role_text(x, found, row)))
     if mediation and len(chain.row):
-        text = f"the same chain, once {y}'s other candidate regulators have competed with {x}"
+        text = f"the same chain, once {x} has competed with its rivals for {y} and other targets"
         parts.append(Part("chain_among_rivals", float(chain.posterior[0]), text))
     c = study.unit_genes[rows] @ study.unit_genes[target]
     final = probability.chain_probability(chain.posterior, chain.role, c.repeat(len(chain.row)))

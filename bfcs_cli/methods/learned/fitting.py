@@ -139,7 +139,9 @@ def _after_competition(variables: Variables, found: Candidates, stages: Stages) 
         _by_target(rivals.shortlist(found.take(k)), step) for k in (~is_decoy, contested)
     )
     compete = partial(_compete, variables, real, mixed)
-    return Chains(**_joined(stages.map("weighing-rivals", compete, len(real) + len(mixed))))
+    verdicts = _joined(stages.map("weighing-rivals", compete, len(real) + len(mixed)))
+    alone, chains = verdicts.pop("alone"), Chains(**verdicts)
+    return chains._replace(posterior=rivals.with_lost_targets(chains.row, alone, chains.posterior))
 
 
 def _candidates(
@@ -168,7 +170,8 @@ def _compete(
     pairs = real[part] if part < len(real) else mixed[part - len(real)]
     posterior, held = rivals.compete(variables, pairs)
     chains = Chains(pairs.row, pairs.target, posterior, pairs.role, held.astype(np.int32))
-    return chains.take((pairs.row < len(variables.genes)) == (part < len(real)))._asdict()
+    own = (pairs.row < len(variables.genes)) == (part < len(real))
+    return chains.take(own)._asdict() | {"alone": pairs.posterior[own]}
 
 
 def _joined(parts: list[Arrays]) -> Arrays:

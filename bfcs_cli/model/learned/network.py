@@ -30,7 +30,8 @@ def edge_probabilities(
     pairs = candidates.find_candidates(variables, rows, weights, related)
     if score == "mediation":
         pairs = rivals.shortlist(pairs)
-        pairs = pairs._replace(posterior=rivals.compete(variables, pairs).posterior)
+        won = rivals.compete(variables, pairs).posterior
+        pairs = pairs._replace(posterior=rivals.with_lost_targets(pairs.row, pairs.posterior, won))
     chain, cells = np.zeros(c.shape), (pairs.row, pairs.target)
     chain[cells] = probability.chain_probability(pairs.posterior, pairs.role, c[cells])
 

@@ -83,6 +83,18 @@ def compete(variables: Variables, pairs: Candidates) -> Verdict:
     return Verdict(posterior, held)
 
 
+def with_lost_targets(row: Indices, alone: Floats, among_rivals: Floats) -> Floats:
+    """The pairs' chain posteriors, under the prior that the competition leaves each regulator.
+
+    A pair's prior weight grows as ½ + N with the regulator's other targets, and N was counted
+    before the competition. A gene that lost most of those to a rival has no such claim on the
+    rest, so their odds are multiplied by (½ + N after) / (½ + N before).
+    """
+    before, after = (np.bincount(row, each)[row] - each for each in (alone, among_rivals))
+    kept = among_rivals * np.minimum((relations.SHAPE + after) / (relations.SHAPE + before), 1)
+    return np.asarray(kept / (kept + (1 - among_rivals)))
+
+
 def _choose_causes(variables: Variables, pairs: Candidates, group: Indices) -> _Causes:
     """Forward selection: the strongest candidate that is more likely a cause than not."""
     count, n, genes = len(group), variables.n, variables.genes
