@@ -22,6 +22,15 @@ def test_broad_factors_shrink_whatever_the_rounding_and_a_hub_stays(seed):
     assert left[0] > 0.7 and left[1:].max() < 0.25
 
 
+def test_many_like_factors_shrink_alike_whatever_the_order_of_the_samples():
+    rng, n = np.random.default_rng(0), 400  # too many for the exact axes
+    shared = 0.2 * rng.standard_normal((800, 60)) @ rng.standard_normal((60, n))
+    genes, order = plain_units(shared + rng.standard_normal((800, n))), rng.permutation(n)
+    whitened, again = (find_hidden_factors(x, n).whiten(x) for x in (genes, genes[:, order]))
+    assert np.abs(whitened - genes).max() > 0.02
+    np.testing.assert_allclose(again, whitened[:, order], atol=5e-4)
+
+
 def ranks_of_gene_0(genes, markers):
     """Among its thirty targets, the genes from 2 on. Each gene has the marker of its row."""
     count, n = genes.shape

@@ -18,7 +18,7 @@ BREADTH = (30, 60)
 # The size of a loading is taken at this quantile of the genes, which no hub reaches.
 _QUANTILE, _NORMAL_QUANTILE = 0.3, 0.3853
 _ROTATION_STEPS, _ROTATION_TOLERANCE, _MOMENTUM = 200, 1e-3, 0.9
-_LARGEST_EXACT, _SPARE_AXES, _POWER_STEPS = 300, 10, 3
+_LARGEST_EXACT, _SPARE_AXES, _KRYLOV_BLOCKS = 300, 10, 6
 
 
 class HiddenFactors(NamedTuple):
@@ -83,12 +83,18 @@ def _principal_axes(genes: Array, count: int) -> tuple[Floats, Floats]:
 
 
 def _leading_space(genes: Array, count: int) -> Array:
-    """Samples × a few more than `count`, by subspace iteration from a fixed start."""
+    """An orthonormal basis (samples × axes) that holds the `count` leading principal axes.
+
+    It spans every power of the covariance times a fixed start (block Krylov). The last power
+    alone does not settle among factors of like size, so the calls would depend on the start.
+    """
     start = np.random.default_rng(0).standard_normal((genes.shape[1], count + _SPARE_AXES))
-    basis = start.astype(genes.dtype)
-    for _ in range(_POWER_STEPS):
-        basis = np.linalg.qr(((genes @ basis).T @ genes).T)[0]
-    return basis
+    block, basis = start.astype(genes.dtype), np.zeros((genes.shape[1], 0), genes.dtype)
+    for _ in range(_KRYLOV_BLOCKS):
+        block = ((genes @ block).T @ genes).T
+        block = np.linalg.qr(block - basis @ (basis.T @ block))[0]
+        basis = np.hstack([basis, block])
+    return np.asarray(np.linalg.qr(basis)[0])  # rounding undoes the projections
 
 
 def _independent_components(loadings: Array) -> Floats:
