@@ -238,6 +238,7 @@ def print_parts(given: argparse.Namespace) -> None:
 SECTIONS: dict[str, Callable[[argparse.Namespace], None]] = {
     "designs": partial(print_designs, designs.SETTINGS),
     "realistic": partial(print_designs, [*designs.REALISTIC, designs.FAMILIES, designs.ADMIXED]),
+    "crowded": partial(print_designs, designs.CROWDED),
     "shuffled": print_shuffled,
     "planted": partial(print_control, "Planted edges", PLANTED_COLUMNS, controls.planted_edges),
     "moved": partial(

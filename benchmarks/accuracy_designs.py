@@ -110,6 +110,20 @@ REALISTIC = [
     for genome in _GENOMES
     for samples in (100, 1000)
 ]
+# As in a large yeast study, nearly every place is linked to some hotspot or module.
+_CROWDED = replace(
+    _GENOMES["cross"][0],
+    genes=5000,
+    markers=5000,
+    edges=1500,
+    hubs=20,
+    hidden_factors=5,
+    **FEATURES["all"] | {"hotspots": 10, "modules": 40, "paralogs": 100},
+)
+CROWDED = [
+    Setting(f"crowded, n = {samples}", replace(_CROWDED, samples=samples), 20_000)
+    for samples in (300, 1000)
+]
 FAMILIES = _related("eight families of 40", families=8)
 ADMIXED = _related("three ancestries, n = 320", admixture=3)
 SETTINGS = [*_paper_settings(), *_linked_settings()]

@@ -41,6 +41,7 @@ SWITCHES = {
     "the passenger check": patch.object(passengers, "passenger_odds", lambda *_: 0),
     "its look at excess linkage": patch.multiple(passengers, PER_EXCESS=0, PER_TRACKER=0.5),
     "its look at neighbouring anchors": patch.object(passengers, "BESIDE", np.inf),
+    "its look at the targets' fellows": patch.object(passengers, "PER_FELLOW", 0),
     "rivals": patch.object(rivals, "compete", _no_competition),
     "the prior that rivals leave": patch.object(rivals, "with_lost_targets", lambda *p: p[-1]),
     "joining the two doubts": patch.object(probability, "JOINT_DOUBT", 0),

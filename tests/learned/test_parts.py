@@ -93,6 +93,31 @@ def test_a_variant_of_its_own_tells_a_responder_from_a_noisy_regulator(seed):
     assert odds[0] > 10 * odds[1]
 
 
+def gene_0_of_two_modules(is_cause, seed, n=600):
+    """Its marker drives two states with fifteen responders each, through it or beside it."""
+    rng = np.random.default_rng(seed)
+    markers, genes = rng.choice([-1.0, 1.0], (60, n)), rng.standard_normal((60, n))
+    states = 0.5 * markers[0] + rng.standard_normal((2, n))
+    genes[0] = states.sum(axis=0) + 0.7 * genes[0]
+    genes[2:32] += 0.7 * genes[0] if is_cause else 1.5 * states.repeat(15, axis=0)
+    return ranks_of_gene_0(genes, markers)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_responder_to_two_causes_leads_their_pool_and_is_still_a_passenger(seed):
+    cause, passenger = gene_0_of_two_modules(True, seed), gene_0_of_two_modules(False, seed)
+    share = np.array([0.01])
+    assert passengers.passenger_odds(passenger._replace(fellows=np.zeros(1)), share) < 1
+    assert passenger.fellows > 10 and passengers.passenger_odds(passenger, share) > 10
+    assert cause.fellows < 0.1 and passengers.passenger_odds(cause, share) < 0.1
+
+
+def test_fellows_do_not_depend_on_how_many_are_taken_at_once(monkeypatch):
+    whole = gene_0_of_two_modules(False, 0).fellows
+    monkeypatch.setattr(passengers, "_MEMBERS_AT_ONCE", 7)
+    np.testing.assert_allclose(gene_0_of_two_modules(False, 0).fellows, whole)
+
+
 def test_one_doubt_counts_as_it_is_and_two_count_more():
     posterior, role = np.array([1, 0.8, 0.8]), np.array([0.8, 1, 0.8])
     chain = probability.chain_probability(posterior, role, np.zeros(3))

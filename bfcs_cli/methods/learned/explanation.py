@@ -91,7 +91,7 @@ def account_for(
 def _role_text(gene: str, found: Related, row: int) -> str:
     if found.standing is None:
         return f"the chains of {gene} do not come from an anchor that fits by chance"
-    k, m, targets, _, beside, excess = (values[row] for values in found.standing.among_all)
+    k, m, targets, clear, beside, excess, fellows = (v[row] for v in found.standing.among_all)
     text = (
         f"{gene} is a cause, and no passenger: of some {targets:.0f} genes that look like its "
         f"targets, an expected {k:.1f} are linked to the anchor as strongly as it is, and "
@@ -99,6 +99,8 @@ def _role_text(gene: str, found: Related, row: int) -> str:
     )
     if excess > passengers.CLEAR_EXCESS and m > 1:
         text += f"; it is linked more strongly than their common cause explains (z = {excess:.1f})"
+    if fellows > passengers.FELLOWS_PER_TRACKER * clear + 0.1:
+        text += f"; a typical one follows {fellows:.1f} of the others more closely than {gene}"
     if beside > passengers.BESIDE:
         text += f"; together they fit a nearby marker better (LOD {beside / np.log(10):.1f})"
     return text

@@ -9,6 +9,9 @@ among them is a matter of luck. A regulator stands ahead of its targets, in two 
 A passenger with a local variant of its own can have a low k, but its m is still luck, and it is
 linked more strongly than its response explains (z). And the targets of a regulator are linked to
 its anchor, while those of a passenger may peak beside it.
+
+A gene that responds to several causes leads the pool of all their responders. But each of those
+follows others of its own kind more closely than it follows that gene (f).
 """
 
 from collections.abc import Callable
@@ -22,16 +25,20 @@ from bfcs_cli.model.learned.variables import Variables
 from bfcs_cli.support.arrays import Array, Floats, Indices
 
 LINKED_SHARE = 0.02  # of the genome: what is linked to a marker beyond its window
-PER_RANK, TRACKING_WEIGHT = 1.5, 0.7  # these and the next three lines: see `passenger_odds`
+PER_RANK, TRACKING_WEIGHT = 1.5, 0.7  # these and the next four lines: see `passenger_odds`
 PER_BOTH_RANKS, PER_TRACKER = 0.4, 0.06
 PER_EXCESS, CLEAR_EXCESS = 1.5, 2.0
 BESIDE = 6.0
+PER_FELLOW, FELLOWS_PER_TRACKER = 2.0, 2.0
 # Real targets of one regulator differ so much in Fisher's z with their pool, whatever n is.
 TRACKING_SPREAD = 0.14
 NEIGHBOUR_R2 = 0.2  # from which two anchors belong to one locus
 LEAST_MEMBER = 0.02  # chain posterior of a target that counts
 APART = 4.0  # log likelihood ratio from which a target follows the regulator, not the pool
-_LARGEST_R = 0.999999
+TYPICAL_TARGET = 0.4  # the quantile of the targets that f is taken at
+HUB = (2, 4)  # targets from which f sets in, and counts fully
+FAR_BEHIND = 10  # m' from which f is not worth its products
+_LARGEST_R, _MEMBERS_AT_ONCE = 0.999999, 128
 
 
 class Ranks(NamedTuple):
@@ -43,10 +50,13 @@ class Ranks(NamedTuple):
     clear_tracking: Floats  # m', which is m with TRACKING_SPREAD added to the sampling error
     beside: Floats  # h: the log likelihood ratio of the best neighbouring anchor, for the pool
     excess: Floats  # z: see `_excess_linkage`
+    fellows: Floats  # f: see `_closer_fellows`
 
 
 def passenger_odds(ranks: Ranks, window_share: Floats) -> Floats:
-    """Passenger against regulator: min(1.5 s, 1) j (j + 1) + m' (0.4 k + 0.06 v) + exp(h/2 - 6).
+    """Passenger against regulator:
+
+        min(1.5 s, 1) j (j + 1) + m' (0.4 k + 0.06 v) + exp(h/2 - 6) + 2 max(f - 2 m', 0)
 
     Each responder lies at the locus with the chance s, whatever its rank j, while the chance that
     a regulator has that rank falls as 1/j². Without a local variant, k and m both measure j, so
@@ -55,14 +65,16 @@ def passenger_odds(ranks: Ranks, window_share: Floats) -> Floats:
     Noise alone puts a regulator behind some targets in m'. So m' counts as far as the gene is
     behind in k too, or has a variant of its own: v = exp(1.5 z). That ends at z = 2, since a
     regulator whose targets share a step on the way, or another cause, also has a high z.
+    Noise raises f as well, so f counts only beyond what m' accounts for.
     """
-    k, m, targets, clear_tracking, beside, excess = ranks
+    k, m, targets, clear_tracking, beside, excess, fellows = ranks
     per_rank = np.minimum(PER_RANK * (LINKED_SHARE + window_share), 1)
     rank = k - TRACKING_WEIGHT * np.maximum(k - m, 0)
     elsewhere = np.minimum(targets, 1) * np.exp(np.minimum(beside / 2 - BESIDE, 20))
     own_variant = np.exp(PER_EXCESS * np.minimum(excess, CLEAR_EXCESS))
     tracked = clear_tracking * (PER_BOTH_RANKS * k + PER_TRACKER * own_variant)
-    return np.asarray(per_rank * rank * (rank + 1) + tracked + elsewhere)
+    several_causes = PER_FELLOW * np.maximum(fellows - FELLOWS_PER_TRACKER * clear_tracking, 0)
+    return np.asarray(per_rank * rank * (rank + 1) + tracked + elsewhere + several_causes)
 
 
 class Standing(NamedTuple):
@@ -78,7 +90,7 @@ class Standing(NamedTuple):
 def standing(variables: Variables, rows: Indices, pairs: Notable, chain: Array) -> Standing:
     """`pairs` are those of the regulators `rows`, with their chain posteriors."""
     counted = chain > LEAST_MEMBER
-    members = Notable(*(column[counted] for column in pairs))
+    members = pairs.take(counted)
     weights, own = chain[counted].astype(float), np.zeros(len(chain))
     ranks = _ranking(variables, rows, members)
     among_all, with_pool = ranks(weights)
@@ -137,9 +149,34 @@ def _ranking(
         )
         z = _excess_linkage(variables.a[rows], at_anchor, variance, row, share, d / within, n)
         h, z = (np.bincount(ranked, each, count).astype(float) for each in (beside, z))
-        return Ranks(k, m, total, clear, h, z), of_target
+        f = np.zeros(count)
+        for hub in np.flatnonzero((total > HUB[0]) & (clear < FAR_BEHIND)):
+            mine = np.flatnonzero((members.row == hub) & (weights > LEAST_MEMBER))
+            f[hub] = _closer_fellows(variables, members.take(mine), weights[mine])
+        return Ranks(k, m, total, clear, h, z, f * np.interp(total, HUB, (0, 1))), of_target
 
     return ranks
+
+
+def _closer_fellows(variables: Variables, members: Notable, weights: Floats) -> float:
+    """For one regulator: how many of its members a typical one follows more closely than it.
+
+    Correlations are within genotypes. A fellow counts from a lead of about two standard errors.
+    """
+    if not len(weights):
+        return 0
+    b, d = members.b, members.d
+    scale = np.sign(d) / np.sqrt(np.maximum(1 - b * b, LEAST_LEFT))
+    vectors, counts = variables.targets[members.target], np.empty(len(weights))
+    for first in range(0, len(weights), _MEMBERS_AT_ONCE):
+        part = slice(first, first + _MEMBERS_AT_ONCE)
+        r = (vectors[part] @ vectors.T - np.outer(b[part], b)) * np.outer(scale[part], scale)
+        closer = logistic(3 * (_lead(r, (d * scale)[part, None]) * variables.n**0.5 - 2))
+        np.fill_diagonal(closer[:, part], 0)
+        counts[part] = closer @ weights
+    order = np.argsort(counts)
+    places = np.cumsum(weights[order]) - weights[order] / 2
+    return float(np.interp(TYPICAL_TARGET * weights.sum(), places, counts[order]))
 
 
 def _excess_linkage(

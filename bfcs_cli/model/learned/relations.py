@@ -87,6 +87,9 @@ class Notable(NamedTuple):
     b: Array
     d: Array
 
+    def take(self, pairs: Array) -> "Notable":
+        return Notable._make(column[pairs] for column in self)
+
 
 def scaled_factors(a: Array, pairs: Notable, n: int) -> Array:
     """COUNT × pairs: the Bayes factors over each pair's largest. `a` has one value per row."""
