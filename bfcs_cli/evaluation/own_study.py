@@ -80,7 +80,8 @@ def _silence() -> Iterator[None]:
 
 
 def as_text(shares: dict[str, Share]) -> str:
-    rows = [["Control", "Share (95% interval) of the count per seed"]]
+    interval = "" if all(math.isnan(share.low) for share in shares.values()) else " (95% interval)"
+    rows = [["Control", f"Share{interval} of the count per seed"]]
     return aligned(rows + [[_LABELS[name], str(share)] for name, share in shares.items()], left=2)
 
 

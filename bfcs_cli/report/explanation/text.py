@@ -35,7 +35,10 @@ def headline(evidence: Evidence) -> str:
 
 def score_remark(evidence: Evidence) -> str:
     """For methods whose probability is not simply the best marker's score."""
-    return "" if evidence.own_triplet_scores else f" (scores: plain BFCS, {DEFAULT_PRIOR})"
+    if evidence.own_triplet_scores:
+        return ""
+    score = ", instrument" if evidence.model.score == "instrument" else ""
+    return f" (scores: plain BFCS, {DEFAULT_PRIOR}{score})"
 
 
 def _probability(value: float | None) -> str:
