@@ -15,6 +15,7 @@ from bfcs_cli.evaluation import controls
 from bfcs_cli.model.learned import (
     candidates,
     hidden_factors,
+    neighbours,
     passengers,
     probability,
     relations,
@@ -45,6 +46,7 @@ SWITCHES = {
     "rivals": patch.object(rivals, "compete", _no_competition),
     "the prior that rivals leave": patch.object(rivals, "with_lost_targets", lambda *p: p[-1]),
     "joining the two doubts": patch.object(probability, "JOINT_DOUBT", 0),
+    "the doubt of neighbours": patch.object(neighbours, "shared_signal", lambda *p: 0 * p[-1]),
     "the association": patch.dict(probability.UNCONFIRMED, mediation=0),
 }
 

@@ -1,5 +1,7 @@
 """Simulated studies, and the learned prior's fitted scanner."""
 
+from dataclasses import replace
+
 import numpy as np
 from helpers import InOrder, study_of
 
@@ -29,3 +31,15 @@ def fitted(study, **model):
     genes = np.arange(len(study.genes))
     method = build_method(Model(prior="learned", **model), study)
     return method.prepare(study, genes, InOrder(study), method.footprint(study, genes))
+
+
+def with_shared_reads(study, count):
+    """Of so many pairs of adjacent genes, the second mostly measures the first. Also the pairs."""
+    order = np.lexsort((study.gene_positions.start, study.gene_positions.chromosome))
+    adjacent = np.flatnonzero(np.diff(study.gene_positions.chromosome[order]) == 0)[::6][:count]
+    first, second = order[adjacent], order[adjacent + 1]
+    genes = study.unit_genes.copy()
+    noise = np.random.default_rng(0).permuted(genes[second], axis=1)
+    mixed = genes[first] + 0.8 * noise
+    genes[second] = mixed / np.linalg.norm(mixed, axis=1, keepdims=True)
+    return replace(study, unit_genes=genes), (first, second)

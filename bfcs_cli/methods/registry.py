@@ -28,7 +28,7 @@ METHODS = {
     LEARNED: Entry(
         "bfcs_cli.methods.learned.method:learned_method",
         ("prior", "score"),
-        revision=5,
+        revision=6,
         single_anchor=True,
         has_q_values=True,
         fits_window=True,

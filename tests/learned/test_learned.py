@@ -269,6 +269,8 @@ def test_weaker_q_values_are_announced(linked):
     _, study = linked
     (note,) = fitted(replace(study, gene_positions=None)).description.notes
     assert note.is_warning and "q-values are weaker" in note.text
+    assert note.text.endswith("Give --gene-pos.")
+    assert fitted(study, anchor="best").description.notes[0].text.endswith("--anchor best.")
     assert "do not hold" in fitted(study, score="instrument").description.fdr_warning
     assert fitted(study).description.fdr_warning is None
 

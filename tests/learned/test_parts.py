@@ -120,7 +120,7 @@ def test_fellows_do_not_depend_on_how_many_are_taken_at_once(monkeypatch):
 
 def test_one_doubt_counts_as_it_is_and_two_count_more():
     posterior, role = np.array([1, 0.8, 0.8]), np.array([0.8, 1, 0.8])
-    chain = probability.chain_probability(posterior, role, np.zeros(3))
+    chain = probability.chain_probability(posterior, role)
     np.testing.assert_allclose(chain, [0.8, 0.8, 0.64 / 1.8])
 
 

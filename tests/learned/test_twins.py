@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 from helpers import InOrder, scores_of
-from learned_cases import LINKED, fitted, simulated
+from learned_cases import LINKED, fitted, simulated, with_shared_reads
 
 from bfcs_cli.methods.anchors import Windows, resolve_anchor
 from bfcs_cli.methods.learned import anchor_search, strong_pairs
+from bfcs_cli.methods.learned.scanner import places_of
 from bfcs_cli.model.learned import candidates, relations, rivals
 from bfcs_cli.model.learned.local_linkage import search_penalty
 from bfcs_cli.model.learned.network import edge_probabilities
@@ -28,11 +29,11 @@ def test_the_fast_path_gives_the_plain_model(seed):
     options = {"anchor": "best"} if seed == 4 else {"anchor": "best-cis", "cis_window": 25_000}
     sizes = {"genes": int(rng.integers(70, 260)), "samples": int(rng.choice([60, 150, 400]))}
     _, study = simulated(**LINKED | sizes, hotspots=seed % 3, paralogs=4, seed=seed)
+    study = with_shared_reads(study, 10 * (seed % 2))[0]
     windows = resolve_anchor(Model(**options), study).windows
     markers, n = study.unit_markers(slice(None)), study.effective_samples
-    plain = edge_probabilities(
-        study.unit_genes, markers, windows and window_mask(study, windows), n, score
-    )
+    mask = windows and window_mask(study, windows)
+    plain = edge_probabilities(study.unit_genes, markers, mask, places_of(study), n, score)
     fast = scores_of(study, prior="learned", score=score, **options)
     assert np.sum(plain > 0.5) > 10
     # Rounding can put a pair on the other side of one of the model's thresholds.

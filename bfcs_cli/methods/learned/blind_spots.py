@@ -1,4 +1,4 @@
-"""Warnings of two kinds of false calls that neither the q-values nor the decoys can see."""
+"""Notes on the kinds of false calls that the decoys cannot see."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from bfcs_cli.support.arrays import Floats, Indices, Mask
 
 LARGEST_HUB_SHARE, FEWEST_HUB_CALLS = 0.5, 50
 SMALLEST_EXCESS = 10  # of calls into genes without a position
+FEWEST_NEIGHBOURS = 5
 
 
 def hub_warning(genes: list[str], probabilities: Floats, regulators: Indices) -> list[Note]:
@@ -43,3 +44,18 @@ def unplaced_warning(is_unplaced: Mask, probabilities: Floats, targets: Indices)
         "positions, or distrust the edges to them."
     )
     return [Note(text, is_warning=True)]
+
+
+def neighbour_note(chains: Floats, shared: Floats) -> list[Note]:
+    """If a tenth or more of the probable chains are doubted as being between neighbours.
+
+    `chains` are their probabilities before that doubt; `shared` is `neighbours.shared_signal`.
+    """
+    probable, doubted = np.sum(chains > 0.5), np.sum((chains > 0.5) & (shared > 0.5))
+    if doubted < max(CHECKED_FDR * probable, FEWEST_NEIGHBOURS):
+        return []
+    text = (
+        f"{doubted:,} of the {probable:,} likely chains join genes that lie side by side. Such "
+        "genes often share reads or an enhancer, so these edges get about half the probability."
+    )
+    return [Note(text, is_warning=False)]

@@ -1,5 +1,7 @@
 """The numbers behind one pair's learned probability."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from bfcs_cli.methods.explanation import Explanation, Part, Posteriors
@@ -18,6 +20,7 @@ CHAIN_TEXT = (
     f"0 if it starts below {LEAST_CANDIDATE}"
 )
 _HUB = 50  # apparent targets
+_NOTICEABLE, _OTHER_CORRELATION = 0.01, 0.1
 # The published model that each relation belongs to.
 _MODELS = [9, 9, 3, 5, FULL, *[CHAIN] * len(relations.RELIABILITIES)]
 
@@ -30,9 +33,10 @@ def account_for(
     weights: Floats,
     hidden_factors: int,
     chain: Chains,
+    shared: Floats,
     mediation: bool,
 ) -> Explanation:
-    """`chain` holds this pair, or nothing if it was no candidate."""
+    """`chain` and `shared` hold this pair, or nothing if it was no candidate."""
     x, y, rows = study.genes[regulator], study.genes[target], np.array([regulator])
     tile = next((part for part in regulator_parts(variables, weights) if regulator in part), rows)
     found, row = relate(variables, tile, weights, mediation), int(np.searchsorted(tile, regulator))
@@ -54,7 +58,8 @@ def account_for(
         text = f"the same chain, once {x} has competed with its rivals for {y} and other targets"
         parts.append(Part("chain_among_rivals", float(chain.posterior[0]), text))
     c = study.unit_genes[rows] @ study.unit_genes[target]
-    final = probability.chain_probability(chain.posterior, chain.role, c.repeat(len(chain.row)))
+    alike = probability.one_signal(c, shared)
+    final = probability.chain_probability(chain.posterior, chain.role, alike)
     parts.append(Part("chain", float(final.sum()), CHAIN_TEXT))
 
     along = probability.chain_directions(variables, rows) @ variables.targets[target]
@@ -70,14 +75,11 @@ def account_for(
     notes = []
     if mediation and found.counts[relations.CHAINS, row].sum() >= _HUB and final.sum() > 0.5:
         notes.append(
-            f"{x} is a hub, and its edges stand or fall together. A passenger with a local variant "
-            "of its own can pass this check; --loci tests all the targets at once."
+            f"Many genes follow {x}, and its edges stand or fall together. A passenger with a "
+            "local variant of its own can pass this check; --loci tests all the targets at once."
         )
-    if probability.NEAR_COPIES[0] < abs(c[0]) <= probability.COPY:
-        notes.append(
-            f"{x} and {y} are so alike (r = {c[0]:.3f}) that they may be one signal measured "
-            "twice, as with paralogs. The chain counts less for that."
-        )
+    notes += _alike_notes(f"{x} and {y}", float(c[0]), float(shared.sum()))
+    notes += _adjusted_note(study, variables, regulator, target)
     by_model = np.stack([priors, posteriors]) @ np.eye(MODEL_COUNT)[_MODELS]
     return Explanation(
         parts,
@@ -88,10 +90,41 @@ def account_for(
     )
 
 
+def _alike_notes(pair: str, correlation: float, shared: float) -> Iterator[str]:
+    if probability.NEAR_COPIES[0] < abs(correlation) <= probability.COPY:
+        yield (
+            f"{pair} are so alike (r = {correlation:.3f}) that they may be one signal measured "
+            "twice, as with paralogs. The chain counts less for that."
+        )
+    if shared > _NOTICEABLE:
+        yield (
+            f"{pair} lie close together, and this study has more chains between neighbours than "
+            "chance explains. They may share reads, a probe or an enhancer, so the chain is "
+            f"multiplied by {1 - (1 - probability.ONE_SIGNAL_WEIGHT) * shared:.2f}."
+        )
+
+
+def _adjusted_note(study: Study, variables: Variables, regulator: int, target: int) -> list[str]:
+    """If the correlation that was scored is not the one that the user sees."""
+    x, y = study.genes[regulator], study.genes[target]
+    raw = study.unit_genes[regulator] @ study.unit_genes[target]
+    b, c = (v[regulator] @ variables.targets[target] for v in (variables.anchors, variables.genes))
+    if abs(c - raw) < _OTHER_CORRELATION:
+        return []
+    removed = "hidden factors" + " and its own variant" * bool(variables.has_own_variant[target])
+    effect = "repression" if c < 0 else "activation"
+    return [
+        f"The model scores {y} without {removed}. Then it has r = {b:.3f} with the anchor, and "
+        f"{c:.3f} with {x} (an edge would be {effect})."
+    ]
+
+
 def _role_text(gene: str, found: Related, row: int) -> str:
     if found.standing is None:
         return f"the chains of {gene} do not come from an anchor that fits by chance"
     k, m, targets, clear, beside, excess, fellows = (v[row] for v in found.standing.among_all)
+    if targets < 1.5:
+        return f"{gene} is a cause; too few genes look like its targets to show it a passenger"
     text = (
         f"{gene} is a cause, and no passenger: of some {targets:.0f} genes that look like its "
         f"targets, an expected {k:.1f} are linked to the anchor as strongly as it is, and "

@@ -10,11 +10,11 @@ from bfcs_cli.methods.learned.decoys import lowest_call
 from bfcs_cli.methods.learned.explanation import account_for
 from bfcs_cli.methods.learned.fitting import Chains
 from bfcs_cli.methods.protocol import NO_MARKER, Description, Scanner, Scores
-from bfcs_cli.model.learned import probability
+from bfcs_cli.model.learned import neighbours, probability
 from bfcs_cli.model.learned.hidden_factors import HiddenFactors
 from bfcs_cli.model.learned.variables import Variables
 from bfcs_cli.settings import DEFAULT_MIN_PROB, EdgeFilter
-from bfcs_cli.study.types import Study
+from bfcs_cli.study.types import UNPLACED, Study
 from bfcs_cli.support.arrays import Array, Floats, Indices, Singles
 
 # BLAS rounds a product by its shape, so every product is that of a whole, fixed tile.
@@ -25,6 +25,7 @@ _VALUES_AT_ONCE = 1 << 18
 class ScoredChains(NamedTuple):
     """One value for each pair of `Chains`."""
 
+    shared: Floats  # see `neighbours.shared_signal`; 0 for decoys
     chain: Floats  # the probability of the chain alone
     probability: Singles
     log_odds: Singles
@@ -37,7 +38,13 @@ def score_chains(study: Study, variables: Variables, chains: Chains, score: str)
     regulator = variables.gene[chains.row]
     c = _pair_products(study.unit_genes, regulator, study.unit_genes, chains.target)
     along = _pair_products(directions, row_of, variables.targets, chains.target)
-    chain = probability.chain_probability(chains.posterior, chains.role, c)
+    shared, is_real = np.zeros(len(c)), chains.row < genes
+    real = chains.take(is_real)
+    shared[is_real] = neighbours.shared_signal(
+        places_of(study), real.row, real.target, real.posterior * real.role
+    )
+    alike = probability.one_signal(c, shared)
+    chain = probability.chain_probability(chains.posterior, chains.role, alike)
 
     keys, reversed_keys = chains.row * genes + chains.target, chains.target * genes + regulator
     order = np.argsort(keys)
@@ -46,7 +53,15 @@ def score_chains(study: Study, variables: Variables, chains: Chains, score: str)
     weight *= 1 - np.where(keys[at] == reversed_keys, chain[at], 0)
     odds = probability.association_odds(along, variables.n, genes)
     scored = *probability.combine(chain, odds, weight, c), c
-    return ScoredChains(chain, *(values.astype(np.float32) for values in scored))
+    return ScoredChains(shared, chain, *(values.astype(np.float32) for values in scored))
+
+
+def places_of(study: Study) -> Indices:
+    """`neighbours.gene_places` of its genes. Without positions, none has a neighbour."""
+    if (positions := study.gene_positions) is None:
+        genes = len(study.genes)
+        return neighbours.gene_places(np.full(genes, UNPLACED), np.zeros(genes))
+    return neighbours.gene_places(positions.chromosome, positions.start)
 
 
 def _pair_products(left: Array, rows: Indices, right: Array, columns: Indices) -> Floats:
@@ -120,7 +135,7 @@ class LearnedScanner:
         mine = np.flatnonzero(row_of[self.chains.row] >= 0)
         mine = mine[column_of[self.chains.target[mine]] >= 0]
         cells = row_of[self.chains.row[mine]], column_of[self.chains.target[mine]]
-        for out, of_chains in zip(values, self.scored[1:], strict=True):
+        for out, of_chains in zip(values, self.scored[2:], strict=True):
             out[cells] = of_chains[mine]
         return Scores(values[0], marker, values[2], values[1])
 
@@ -143,7 +158,8 @@ class LearnedScanner:
 
     def explain(self, study: Study, regulator: int, target: int) -> Explanation:
         pair = np.flatnonzero((self.chains.row == regulator) & (self.chains.target == target))
-        chain = self.chains.take(pair[self.chains.role[pair] > 0])
+        pair = pair[self.chains.role[pair] > 0]
+        chain = self.chains.take(pair), self.scored.shared[pair]
         mediation = self.description.score == "mediation"
         fit = self.variables, self.weights, len(self.factors.scales)
-        return account_for(study, regulator, target, *fit, chain, mediation)
+        return account_for(study, regulator, target, *fit, *chain, mediation)

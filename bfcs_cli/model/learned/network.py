@@ -2,19 +2,25 @@
 
 import numpy as np
 
-from bfcs_cli.model.learned import candidates, probability, rivals
+from bfcs_cli.model.learned import candidates, neighbours, probability, rivals
 from bfcs_cli.model.learned.hidden_factors import find_hidden_factors
 from bfcs_cli.model.learned.local_linkage import search_penalty
 from bfcs_cli.model.learned.variables import Anchored, prepare_variables
-from bfcs_cli.support.arrays import Floats, Mask
+from bfcs_cli.support.arrays import Floats, Indices, Mask
 
 
 def edge_probabilities(
-    genes: Floats, markers: Floats, windows: Mask | None, n: int, score: str = "mediation"
+    genes: Floats,
+    markers: Floats,
+    windows: Mask | None,
+    places: Indices,
+    n: int,
+    score: str = "mediation",
 ) -> Floats:
     """Regulators × targets, from unit genes and unit markers (both × samples).
 
     `windows` (markers × genes) says which markers are local to each gene; None if unknown.
+    `places` come from `neighbours.gene_places`.
     """
     rows, r, c = np.arange(len(genes)), markers @ genes.T, genes @ genes.T
     local = np.ones(r.shape, bool) if windows is None else windows
@@ -33,7 +39,9 @@ def edge_probabilities(
         won = rivals.compete(variables, pairs).posterior
         pairs = pairs._replace(posterior=rivals.with_lost_targets(pairs.row, pairs.posterior, won))
     chain, cells = np.zeros(c.shape), (pairs.row, pairs.target)
-    chain[cells] = probability.chain_probability(pairs.posterior, pairs.role, c[cells])
+    shared = neighbours.shared_signal(places, *cells, pairs.posterior * pairs.role)
+    alike = probability.one_signal(c[cells], shared)
+    chain[cells] = probability.chain_probability(pairs.posterior, pairs.role, alike)
 
     along = probability.chain_directions(variables, rows) @ variables.targets.T
     odds = probability.association_odds(along, n, len(genes))

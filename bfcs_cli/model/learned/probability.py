@@ -17,7 +17,8 @@ UNCONFIRMED = {"mediation": 0.1, "instrument": 1.0}  # u
 TYPICAL_RELIABILITY = 0.6
 TAIL_DEGREES = 7  # real genes that do not act on each other have correlations with long tails
 UNLINKED_WEIGHT = 0.1  # what an association counts for if the regulator has no local variant
-NEAR_COPIES, NEAR_COPY_WEIGHT = (0.93, 0.97), 0.4  # |r| at which two genes may be one signal
+NEAR_COPIES = (0.93, 0.97)  # |r| at which two genes may be one signal
+ONE_SIGNAL_WEIGHT = 0.4  # of a chain between such genes: the data cannot decide
 JOINT_DOUBT = 20.0
 SUREST_CHAIN = 1 - 1e-6  # beyond it lies only rounding, so the association ranks such chains
 COPY = 1 - 2e-6  # as close to 1 as float32 can tell
@@ -57,14 +58,19 @@ def association_odds(r: Array, n: int, genes: int) -> Array:
     return r
 
 
-def chain_probability(posterior: Floats, role: Floats, correlation: Floats) -> Floats:
-    """role · posterior / (1 + 20 (1 - role)(1 - posterior)), and less for near copies.
+def one_signal(correlation: Floats, shared: Floats) -> Floats:
+    """How far two genes may be one signal: as near copies, or by `neighbours.shared_signal`."""
+    return np.asarray(np.maximum(np.interp(np.abs(correlation), NEAR_COPIES, (0, 1)), shared))
+
+
+def chain_probability(posterior: Floats, role: Floats, alike: Floats | float = 0) -> Floats:
+    """role · posterior / (1 + 20 (1 - role)(1 - posterior)), and less by `alike` (`one_signal`).
 
     The two doubts are not independent: a passenger's apparent targets fit the chain less well,
     and have more rivals, than a regulator's.
     """
     p = posterior * role / (1 + JOINT_DOUBT * (1 - role) * (1 - posterior))
-    p *= np.interp(np.abs(correlation), NEAR_COPIES, (1, NEAR_COPY_WEIGHT))
+    p *= 1 - (1 - ONE_SIGNAL_WEIGHT) * alike
     return np.asarray(np.minimum(p, SUREST_CHAIN))
 
 

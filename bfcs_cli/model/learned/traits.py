@@ -125,4 +125,4 @@ def fit_traits(variables: Variables, weights: Floats, traits: Indices, mediation
 
 def chain_probabilities(chains: Candidates) -> Floats:
     """A trait that all but copies a gene is no paralog, so the chain counts in full."""
-    return probability.chain_probability(chains.posterior, chains.role, np.zeros(len(chains.row)))
+    return probability.chain_probability(chains.posterior, chains.role)
