@@ -67,4 +67,4 @@ def test_geuvadis_neighbours_are_explained_with_the_correlation_that_was_scored(
     )
     text = " ".join(outcome.stdout.split())
     assert "0.002 ENSG00000128408.7 with" in text and "lie close together" in text
-    assert "without hidden factors and its own variant" in text and "and 0.34" in text
+    assert "hidden factors and its own variant held fixed" in text and "and 0.34" in text

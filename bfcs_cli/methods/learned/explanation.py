@@ -114,8 +114,8 @@ def _adjusted_note(study: Study, variables: Variables, regulator: int, target: i
     removed = "hidden factors" + " and its own variant" * bool(variables.has_own_variant[target])
     effect = "repression" if c < 0 else "activation"
     return [
-        f"The model scores {y} without {removed}. Then it has r = {b:.3f} with the anchor, and "
-        f"{c:.3f} with {x} (an edge would be {effect})."
+        f"With {removed} held fixed, {y} has r = {b:.3f} with the anchor, and {c:.3f} with {x} "
+        f"(an edge would be {effect}). The model scores those."
     ]
 
 
