@@ -47,11 +47,12 @@ def test_the_fast_path_gives_the_plain_model(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_banded_search_finds_the_best_marker_of_any_window(seed, monkeypatch):
     monkeypatch.setattr(anchor_search, "MARKERS_AT_ONCE", 37)
-    _, study = simulated(genes=150, markers=400, samples=40, linkage="cross", seed=seed)
+    genes = 600 if seed % 2 else 150  # more rows than markers get wider bands
+    _, study = simulated(genes=genes, markers=400, samples=40, linkage="cross", seed=seed)
     rng = np.random.default_rng(seed)
-    first = rng.integers(400, size=150)
-    stop = np.minimum(first + rng.integers(4 ** (seed + 1), size=150), 400)
-    search = anchor_search.Search(np.arange(150), Windows(rng.permutation(400), first, stop))
+    first = rng.integers(400, size=genes)
+    stop = np.minimum(first + rng.integers(4 ** (seed + 1), size=genes), 400)
+    search = anchor_search.Search(np.arange(genes), Windows(rng.permutation(400), first, stop))
     marker, penalty = anchor_search.find_anchors(study, search, InOrder(study))
     r, mask = (
         study.unit_markers(slice(None)) @ study.unit_genes.T,

@@ -13,6 +13,7 @@ from bfcs_cli.study.types import Study
 from bfcs_cli.support.arrays import Array, Floats, Indices
 
 ROWS_PER_BAND, BANDS_PER_PART = 64, 4
+ROWS_PER_SPARSE_BAND = 256  # with more rows than markers; else the steps are too short for threads
 MARKERS_AT_ONCE = 1024
 _ROUNDING = 1e-5  # more than a float32 correlation can be off
 _EXACT_AT_ONCE = 512
@@ -30,8 +31,10 @@ def find_anchors(study: Study, search: Search, stages: Stages) -> tuple[Indices,
     first, stop = search.windows.first, search.windows.stop
     order = np.lexsort((stop, first))
     order = order[search.windows.has_markers[order]]
-    count = -(-len(order) // (ROWS_PER_BAND * BANDS_PER_PART))
-    parts = stages.map("choosing-anchors", partial(_search_part, search, order), count)
+    size = ROWS_PER_SPARSE_BAND if len(order) > len(study.markers.names) else ROWS_PER_BAND
+    bands = [order[start : start + size] for start in range(0, len(order), size)]
+    count = -(-len(bands) // BANDS_PER_PART)
+    parts = stages.map("choosing-anchors", partial(_search_part, search, bands), count)
     marker, penalty = np.full(len(first), NO_MARKER), np.full(len(first), np.inf)
     if parts:
         marker[order] = np.concatenate([part["marker"] for part in parts])
@@ -39,10 +42,9 @@ def find_anchors(study: Study, search: Search, stages: Stages) -> tuple[Indices,
     return marker, penalty
 
 
-def _search_part(search: Search, order: Indices, study: Study, part: int) -> Arrays:
-    rows = order[part * ROWS_PER_BAND * BANDS_PER_PART :][: ROWS_PER_BAND * BANDS_PER_PART]
-    bands = np.split(rows, range(ROWS_PER_BAND, len(rows), ROWS_PER_BAND))
-    marker, penalty = zip(*(_search_band(search, band, study) for band in bands), strict=True)
+def _search_part(search: Search, bands: list[Indices], study: Study, part: int) -> Arrays:
+    own = bands[part * BANDS_PER_PART :][:BANDS_PER_PART]
+    marker, penalty = zip(*(_search_band(search, band, study) for band in own), strict=True)
     return {"marker": np.concatenate(marker), "penalty": np.concatenate(penalty)}
 
 
