@@ -45,7 +45,7 @@ class Destinations:
     @property
     def only_list(self) -> EdgeFilter | None:
         """The edge list's limits, if no output needs the pairs beyond them."""
-        return self.limits if self.paths.keys() <= {"edges", "summary", "save_prior"} else None
+        return None if any(OUTPUTS[name].sees_all_pairs for name in self.paths) else self.limits
 
     @property
     def shows_loci(self) -> bool:

@@ -18,6 +18,7 @@ class Output(NamedTuple):
     formats: tuple[str, ...] = ()  # the extensions that choose a format, if it has several
     lists_edges: bool = False  # then --min-prob, --top and --fdr apply to it
     shows_loci: bool = False
+    sees_all_pairs: bool = True  # if none does, a method may skip the unlisted pairs
 
     @property
     def writer(self) -> "type[Writer]":
@@ -39,6 +40,7 @@ OUTPUTS = {
         "The edge list: formats as for --out, or .graphml; - is TSV on standard output.",
         (*TABLE_FORMATS, ".graphml", ".graphml.gz"),
         lists_edges=True,
+        sees_all_pairs=False,
     ),
     "loci": Output(
         "bfcs_cli.results.loci:LociWriter",
@@ -46,6 +48,7 @@ OUTPUTS = {
         "Each locus with its candidate genes: formats as for --out; needs positions.",
         TABLE_FORMATS,
         shows_loci=True,
+        sees_all_pairs=False,
     ),
     "report": Output(
         "bfcs_cli.report.page.render:ReportWriter",
@@ -55,11 +58,15 @@ OUTPUTS = {
         shows_loci=True,
     ),
     "save_prior": Output(
-        "bfcs_cli.results.summary:PriorWriter", "Prior", "The weights used, as a TOML prior file."
+        "bfcs_cli.results.summary:PriorWriter",
+        "Prior",
+        "The weights used, as a TOML prior file.",
+        sees_all_pairs=False,
     ),
     "summary": Output(
         "bfcs_cli.results.summary:SummaryWriter",
         "Summary",
         "JSON record of the run.  [default: the first output file's name + .json]",
+        sees_all_pairs=False,
     ),
 }

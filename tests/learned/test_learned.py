@@ -14,6 +14,7 @@ from bfcs_cli.api import infer_study
 from bfcs_cli.evaluation.metrics import aupr, brier
 from bfcs_cli.methods.learned.blind_spots import hub_warning, unplaced_warning
 from bfcs_cli.methods.learned.decoys import self_check
+from bfcs_cli.methods.learned.scanner import LearnedScanner
 from bfcs_cli.methods.protocol import NO_MARKER
 from bfcs_cli.model.learned.local_linkage import logistic
 from bfcs_cli.model.triplet import SCORED_MODELS
@@ -227,6 +228,19 @@ def test_a_list_alone_is_the_list_that_comes_with_the_matrix(tmp_path, limits, h
     assert alone.stdout == whole.stdout and alone.stdout.count("\n") > 3
     counts = next(line for line in whole.stderr.splitlines() if "0.5 or more" in line)
     assert counts in alone.stderr
+
+
+@pytest.mark.parametrize("listed", [[], ["--edges", "-"]])
+def test_loci_need_no_pair_beyond_the_list(tmp_path, listed, monkeypatch):
+    run = ["run", "--config", "recommended", "--loci", tmp_path / "loci.tsv", *listed]
+    for name in ("markers", "expr", "marker_pos", "gene_pos"):
+        run += ["--" + name.replace("_", "-"), ROOT / "data" / "cross" / f"{name}.csv"]
+    whole = bfcs(*run, "--out", tmp_path / "matrix.parquet")
+    loci = (tmp_path / "loci.tsv").read_text()
+    monkeypatch.delattr(LearnedScanner, "_associations")
+    alone = bfcs(*run, "--no-matrix")
+    assert alone.code == 0 and alone.stdout == whole.stdout
+    assert (tmp_path / "loci.tsv").read_text() == loci and "g070" in loci
 
 
 def test_passengers_of_a_hotspot_get_few_calls_and_the_decoys_say_so():
