@@ -4,6 +4,7 @@ import shlex
 import shutil
 
 import pytest
+from helpers import bfcs
 from loci_data import MEDIATOR, as_files, hotspots
 from report_data import (
     AWKWARD_NAMES,
@@ -144,6 +145,17 @@ def test_a_page_without_edges(visit, tmp_path):
     page = visit(*write_data(tmp_path, *hub_data("ABC")), "--min-prob", 0.99)
     assert page.text_content("#verdict h2") == "No edges found"
     assert page.locator("#histogram title").count() > 0
+
+
+@pytest.mark.parametrize("cis_share", [0, 1])
+def test_only_a_study_without_local_linkage_is_told_to_check_its_pairing(
+    visit, tmp_path, cis_share
+):
+    design = "--edges", 0, "--samples", 300, "--linkage", "cross", "--cis-share", cis_share
+    assert bfcs("simulate", "--out", tmp_path, *design).code == 0
+    files = "--markers", tmp_path / "markers.csv", "--expr", tmp_path / "expr.csv"
+    verdict = visit(*files, "--config", "recommended").text_content("#verdict")
+    assert "No edges found" in verdict and ("paired wrongly" in verdict) == (not cis_share)
 
 
 def test_a_locus_leads_to_its_candidates_targets_and_evidence(visit, tmp_path):

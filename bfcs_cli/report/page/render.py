@@ -22,6 +22,8 @@ _SCRIPTS = (
     *("locus_plots.js", "loci.js", "main.js"),
 )
 
+_LINKED_GENES = 10  # so many genes with a local variant show that the samples are paired rightly
+
 
 class ReportWriter(Writer):
     @staticmethod
@@ -102,4 +104,5 @@ def _findings(digest: Digest, summary: dict[str, Any]) -> dict[str, Any]:
         "unmapped": digest.edge_count - int(digest.genome_map.sum()),
         "like_noise": samples and is_within_chance(digest.strongest_correlation, samples, pairs),
         "strongest_correlation": digest.strongest_correlation,
+        "has_linked_genes": catalog.model.details.get("locally_linked_genes", 0) >= _LINKED_GENES,
     }
