@@ -13,18 +13,26 @@ from bfcs_cli.model.learned.neighbours import BANDS, gene_places, shared_signal
 from bfcs_cli.study.types import UNPLACED
 
 CLEAR = LINKED | {"samples": 500, "hidden_factors": 0}
+WIDE = {"cis_window": 200_000}  # the simulated genes lie far apart
 
 
 def test_places_count_genes_along_a_chromosome_and_never_across_two():
     chromosome = np.array([1, 0, UNPLACED, 0, 1, UNPLACED, 0])
-    places = gene_places(chromosome, np.array([5, 900, 0, 10, 7, 0, 20.0]))
+    start = np.array([5, 900, 0, 10, 7, 0, 20.0])
+    places = gene_places(chromosome, start, start, 1000)
     apart = np.abs(places[:, None] - places)
     assert (apart[3, 6], apart[6, 1], apart[3, 1], apart[0, 4]) == (1, 1, 2, 1)
     assert np.sum(apart <= BANDS[-1]) == 3 * 3 + 2 * 2 + 2
 
 
+def test_a_gap_wider_than_the_window_parts_neighbours():
+    start, end = np.array([0, 500, 701.0]), np.array([400, 600, 800.0])
+    first, second = np.diff(gene_places(np.zeros(3, int), start, end, 100))
+    assert first == 1 and second > BANDS[-1]
+
+
 def test_the_share_is_the_excess_over_the_pairs_at_that_distance():
-    places = gene_places(np.zeros(100, int), np.arange(100.0))
+    places = gene_places(np.zeros(100, int), np.arange(100.0), np.arange(100.0), 1)
     regulator = np.arange(20)
     target = regulator + np.repeat([1, 50], 10)
     expected = 20 * 2 * 99 / (100 * 99)
@@ -36,7 +44,7 @@ def test_the_share_is_the_excess_over_the_pairs_at_that_distance():
 @pytest.mark.parametrize("seed", range(3))
 def test_edges_that_fall_on_neighbours_by_chance_keep_their_probability(seed):
     made, study = simulated(**CLEAR | {"seed": seed})
-    places, scanner = places_of(study), fitted(study)
+    places, scanner = places_of(study, **WIDE), fitted(study, **WIDE)
     regulator, target = scanner.chains.row, scanner.chains.target
     near = made.direct()[regulator, target] & (np.abs(places[regulator] - places[target]) <= 7)
     assert near.sum() > 5 and scanner.scored.shared[near].mean() < 0.1
@@ -45,11 +53,11 @@ def test_edges_that_fall_on_neighbours_by_chance_keep_their_probability(seed):
 def test_neighbours_that_share_reads_rank_high_and_are_not_called():
     study, pairs = with_shared_reads(simulated(**CLEAR | {"edges": 40})[1], 40)
     with patch.object(neighbours, "shared_signal", lambda *given: 0 * given[-1]):
-        would_be_called = scores_of(study, prior="learned").probability[pairs] > 0.9
-    doubted = scores_of(study, prior="learned").probability[pairs]
+        would_be_called = scores_of(study, prior="learned", **WIDE).probability[pairs] > 0.9
+    doubted = scores_of(study, prior="learned", **WIDE).probability[pairs]
     assert would_be_called.sum() >= 10
     assert doubted[would_be_called].min() > 0.4 and doubted.max() < 0.6
-    scanner, best = fitted(study), doubted.argmax()
+    scanner, best = fitted(study, **WIDE), doubted.argmax()
     assert "lie side by side" in scanner.description.notes[-1].text
     account = scanner.explain(study, pairs[0][best], pairs[1][best])
     parts = {part.name: part.value for part in account.parts}

@@ -33,7 +33,8 @@ def test_the_fast_path_gives_the_plain_model(seed):
     windows = resolve_anchor(Model(**options), study).windows
     markers, n = study.unit_markers(slice(None)), study.effective_samples
     mask = windows and window_mask(study, windows)
-    plain = edge_probabilities(study.unit_genes, markers, mask, places_of(study), n, score)
+    places = places_of(study, options.get("cis_window"))
+    plain = edge_probabilities(study.unit_genes, markers, mask, places, n, score)
     fast = scores_of(study, prior="learned", score=score, **options)
     assert np.sum(plain > 0.5) > 10
     # Rounding can put a pair on the other side of one of the model's thresholds.

@@ -108,7 +108,8 @@ class Learned:
         chains, highest_other = fitting.find_chains(
             variables, weights, self.score == "mediation", stages
         )
-        scored, real = score_chains(study, variables, chains, self.score), chains.row < genes
+        scored = score_chains(study, variables, chains, self.score, self.anchor.cis_window)
+        real = chains.row < genes
 
         details = self.anchor.details() | {
             "hidden_factors": len(factors.scales),

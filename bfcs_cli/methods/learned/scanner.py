@@ -13,8 +13,8 @@ from bfcs_cli.methods.protocol import NO_MARKER, Description, Scanner, Scores
 from bfcs_cli.model.learned import neighbours, probability
 from bfcs_cli.model.learned.hidden_factors import HiddenFactors
 from bfcs_cli.model.learned.variables import Variables
-from bfcs_cli.settings import DEFAULT_MIN_PROB, EdgeFilter
-from bfcs_cli.study.types import UNPLACED, Study
+from bfcs_cli.settings import DEFAULT_CIS_WINDOW, DEFAULT_MIN_PROB, EdgeFilter
+from bfcs_cli.study.types import UNPLACED, Positions, Study
 from bfcs_cli.support.arrays import Array, Floats, Indices, Singles
 
 # BLAS rounds a product by its shape, so every product is that of a whole, fixed tile.
@@ -32,7 +32,9 @@ class ScoredChains(NamedTuple):
     correlation: Singles
 
 
-def score_chains(study: Study, variables: Variables, chains: Chains, score: str) -> ScoredChains:
+def score_chains(
+    study: Study, variables: Variables, chains: Chains, score: str, cis_window: int | None
+) -> ScoredChains:
     rows, row_of = np.unique(chains.row, return_inverse=True)
     directions, genes = probability.chain_directions(variables, rows), len(variables.genes)
     regulator = variables.gene[chains.row]
@@ -41,7 +43,7 @@ def score_chains(study: Study, variables: Variables, chains: Chains, score: str)
     shared, is_real = np.zeros(len(c)), chains.row < genes
     real = chains.take(is_real)
     shared[is_real] = neighbours.shared_signal(
-        places_of(study), real.row, real.target, real.posterior * real.role
+        places_of(study, cis_window), real.row, real.target, real.posterior * real.role
     )
     alike = probability.one_signal(c, shared)
     chain = probability.chain_probability(chains.posterior, chains.role, alike)
@@ -56,12 +58,12 @@ def score_chains(study: Study, variables: Variables, chains: Chains, score: str)
     return ScoredChains(shared, chain, *(values.astype(np.float32) for values in scored))
 
 
-def places_of(study: Study) -> Indices:
+def places_of(study: Study, cis_window: int | None) -> Indices:
     """`neighbours.gene_places` of its genes. Without positions, none has a neighbour."""
-    if (positions := study.gene_positions) is None:
-        genes = len(study.genes)
-        return neighbours.gene_places(np.full(genes, UNPLACED), np.zeros(genes))
-    return neighbours.gene_places(positions.chromosome, positions.start)
+    unplaced = np.full(len(study.genes), UNPLACED)
+    genes = study.gene_positions or Positions(unplaced, *np.zeros((2, len(unplaced))))
+    window = DEFAULT_CIS_WINDOW if cis_window is None else cis_window
+    return neighbours.gene_places(genes.chromosome, genes.start, genes.end, window)
 
 
 def _pair_products(left: Array, rows: Indices, right: Array, columns: Indices) -> Floats:

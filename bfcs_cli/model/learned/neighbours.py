@@ -11,13 +11,15 @@ from bfcs_cli.support.arrays import Floats, Indices
 BANDS = np.array([1, 3, 7, 15, 31])  # neighbours are counted up to so many places apart
 
 
-def gene_places(chromosome: Indices, start: Floats) -> Indices:
+def gene_places(chromosome: Indices, start: Floats, end: Floats, window: float) -> Indices:
     """Each gene's place in the order of the genome.
 
-    Chromosomes lie beyond each other's BANDS, and so does each gene with a negative chromosome.
+    A new chromosome, or a gap of more than `window`, puts a gene beyond the BANDS of those before
+    it. So does a negative chromosome, which stands for no position.
     """
     order = np.lexsort((start, chromosome))
-    is_apart = (np.diff(chromosome[order], prepend=-1) != 0) | (chromosome[order] < 0)
+    chromosome, gap = chromosome[order], start[order] - np.roll(end[order], 1)
+    is_apart = (np.diff(chromosome, prepend=-1) != 0) | (chromosome < 0) | (gap > window)
     return np.asarray(np.cumsum(1 + BANDS[-1] * is_apart)[np.argsort(order)])
 
 
