@@ -34,7 +34,10 @@ def fitted(study, **model):
 
 
 def with_shared_reads(study, count):
-    """Of so many pairs of adjacent genes, the second mostly measures the first. Also the pairs."""
+    """Of so many pairs of adjacent genes, the second overlaps the first, and mostly measures it.
+
+    Returns the study and the pairs.
+    """
     order = np.lexsort((study.gene_positions.start, study.gene_positions.chromosome))
     adjacent = np.flatnonzero(np.diff(study.gene_positions.chromosome[order]) == 0)[::6][:count]
     first, second = order[adjacent], order[adjacent + 1]
@@ -42,4 +45,7 @@ def with_shared_reads(study, count):
     noise = np.random.default_rng(0).permuted(genes[second], axis=1)
     mixed = genes[first] + 0.8 * noise
     genes[second] = mixed / np.linalg.norm(mixed, axis=1, keepdims=True)
-    return replace(study, unit_genes=genes), (first, second)
+    end = study.gene_positions.end.copy()
+    end[first] += np.maximum(study.gene_positions.start[second] - end[first], 0)
+    positions = replace(study.gene_positions, end=end)
+    return replace(study, unit_genes=genes, gene_positions=positions), (first, second)

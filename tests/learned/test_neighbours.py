@@ -53,12 +53,13 @@ def test_edges_that_fall_on_neighbours_by_chance_keep_their_probability(seed):
 def test_neighbours_that_share_reads_rank_high_and_are_not_called():
     study, pairs = with_shared_reads(simulated(**CLEAR | {"edges": 40})[1], 40)
     with patch.object(neighbours, "shared_signal", lambda *given: 0 * given[-1]):
-        would_be_called = scores_of(study, prior="learned", **WIDE).probability[pairs] > 0.9
-    doubted = scores_of(study, prior="learned", **WIDE).probability[pairs]
+        would_be_called = scores_of(study, prior="learned").probability[pairs] > 0.9
+    doubted = scores_of(study, prior="learned").probability[pairs]
     assert would_be_called.sum() >= 10
     assert doubted[would_be_called].min() > 0.4 and doubted.max() < 0.6
-    scanner, best = fitted(study, **WIDE), doubted.argmax()
+    scanner, best = fitted(study), doubted.argmax()
     assert "lie side by side" in scanner.description.notes[-1].text
+    assert not fitted(study, score="instrument").description.notes
     account = scanner.explain(study, pairs[0][best], pairs[1][best])
     parts = {part.name: part.value for part in account.parts}
     weight = parts["chain"] / parts["role"] / parts["chain_among_rivals"]

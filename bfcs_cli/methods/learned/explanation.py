@@ -20,7 +20,8 @@ CHAIN_TEXT = (
     f"0 if it starts below {LEAST_CANDIDATE}"
 )
 _HUB = 50  # apparent targets
-_NOTICEABLE, _OTHER_CORRELATION = 0.01, 0.1
+_NOTICEABLE = 0.01  # of `shared`
+_OTHER_CORRELATION = 0.1  # the difference from which the scored one is shown too
 # The published model that each relation belongs to.
 _MODELS = [9, 9, 3, 5, FULL, *[CHAIN] * len(relations.RELIABILITIES)]
 
@@ -123,13 +124,13 @@ def _role_text(gene: str, found: Related, row: int) -> str:
     if found.standing is None:
         return f"the chains of {gene} do not come from an anchor that fits by chance"
     k, m, targets, clear, beside, excess, fellows = (v[row] for v in found.standing.among_all)
-    if targets < 1.5:
-        return f"{gene} is a cause; too few genes look like its targets to show it a passenger"
     text = (
         f"{gene} is a cause, and no passenger: of some {targets:.0f} genes that look like its "
         f"targets, an expected {k:.1f} are linked to the anchor as strongly as it is, and "
         f"{m:.1f} follow the others as closely"
     )
+    if targets < 1.5:
+        text = f"{gene} is a cause, and no passenger: it has too few targets to be ranked among"
     if excess > passengers.CLEAR_EXCESS and m > 1:
         text += f"; it is linked more strongly than their common cause explains (z = {excess:.1f})"
     if fellows > passengers.FELLOWS_PER_TRACKER * clear + 0.1:

@@ -134,7 +134,8 @@ class Learned:
             ]
         chains = chains.take(real)
         scored = ScoredChains._make(column[real] for column in scored)
-        notes += blind_spots.neighbour_note(chains.posterior * chains.role, scored.shared)
+        if self.score == "mediation":
+            notes += blind_spots.neighbour_note(chains.posterior * chains.role, scored.shared)
         description = Description(
             method="bfcs",
             anchor=self.anchor.name,
