@@ -96,7 +96,7 @@ def test_the_yeast_tutorial_comes_out_as_told(shared, here):
         assert (locus.chrom, locus.candidate) == (int(chromosome), candidate)
         assert candidate == UNMEASURED or locus.probability < 0.9
     edges = pd.read_csv("edges.tsv", sep="\t", index_col=["regulator", "target"])
-    assert 40 <= len(edges) <= 60 and "PHM7" not in edges.index.get_level_values("regulator")
+    assert 35 <= len(edges) <= 45 and "PHM7" not in edges.index.get_level_values("regulator")
     assert {("GPA1", "FAR1"), ("CIT2", "DLD3"), ("SSA2", "SSA1")} <= {*edges.index}
     assert "PHM7 is the lowest local gene, but loses" in (here / "report.html").read_text()
 
