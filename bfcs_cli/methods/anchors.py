@@ -93,13 +93,18 @@ def resolve_anchor(model: Model, study: Study, single_by_default: bool = False) 
     return Anchor(name)
 
 
+def lacking_positions(study: Study) -> str:
+    """The options that would give the positions that the study lacks; empty if it has both."""
+    needs = {"--marker-pos": study.markers.positions, "--gene-pos": study.gene_positions}
+    return " and ".join(option for option, known in needs.items() if known is None)
+
+
 def _find_windows(study: Study, anchor: str, window: int) -> Windows:
     markers, genes = study.markers.positions, study.gene_positions
     if markers is None or genes is None:
-        needs = {"--marker-pos": markers, "--gene-pos": genes}
-        lacking = " and ".join(option for option, known in needs.items() if known is None)
         raise UsageError(
-            f"--anchor {anchor} needs positions. Give {lacking}, or use --anchor best."
+            f"--anchor {anchor} needs positions. Give {lacking_positions(study)}, "
+            "or use --anchor best."
         )
     order = np.lexsort((markers.start, markers.chromosome))
     chromosomes = markers.chromosome[order]

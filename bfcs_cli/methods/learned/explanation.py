@@ -80,7 +80,7 @@ def account_for(
             "local variant of its own can pass this check; --loci tests all the targets at once."
         )
     notes += _alike_notes(f"{x} and {y}", float(c[0]), float(shared.sum()))
-    notes += _adjusted_note(study, variables, regulator, target)
+    notes += _adjusted_note(study, variables, regulator, target, float(c[0]))
     by_model = np.stack([priors, posteriors]) @ np.eye(MODEL_COUNT)[_MODELS]
     return Explanation(
         parts,
@@ -105,10 +105,11 @@ def _alike_notes(pair: str, correlation: float, shared: float) -> Iterator[str]:
         )
 
 
-def _adjusted_note(study: Study, variables: Variables, regulator: int, target: int) -> list[str]:
-    """If the correlation that was scored is not the one that the user sees."""
+def _adjusted_note(
+    study: Study, variables: Variables, regulator: int, target: int, raw: float
+) -> list[str]:
+    """If the correlation that was scored is not the `raw` one, which the user sees."""
     x, y = study.genes[regulator], study.genes[target]
-    raw = study.unit_genes[regulator] @ study.unit_genes[target]
     b, c = (v[regulator] @ variables.targets[target] for v in (variables.anchors, variables.genes))
     if abs(c - raw) < _OTHER_CORRELATION:
         return []

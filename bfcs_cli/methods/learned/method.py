@@ -39,7 +39,7 @@ _NOTABLE_SHARE = 0.5  # of a part's pairs; about 0.1 is usual
 
 NO_POSITIONS = (
     "Without cis anchors, any gene that responds to a locus can pass for its regulator, so the "
-    "q-values are weaker, and no self-check is made. "
+    "q-values are weaker, and no self-check is made."
 )
 INSTRUMENT_WARNING = (
     "The q-values of --score instrument do not hold: it ranks total effects, and lets passengers "
@@ -116,9 +116,7 @@ class Learned:
             "locally_linked_genes": int(np.sum(variables.linkage_log_odds[:genes] > SURELY_LINKED)),
             "relations": _named(weights),
         }
-        notes = (
-            [] if are_local else [Note(NO_POSITIONS + _way_to_cis_anchors(study), is_warning=True)]
-        )
+        notes = [] if are_local else [_no_cis_anchors(study)]
         if len(marker) > genes:
             p = scored.probability.astype(float)
             per_decoy = int(search.windows.has_markers[:genes].sum()) / (len(marker) - genes)
@@ -170,10 +168,10 @@ class Learned:
         return Search(genes, windows)
 
 
-def _way_to_cis_anchors(study: Study) -> str:
-    known = {"--marker-pos": study.markers.positions, "--gene-pos": study.gene_positions}
-    lacking = [flag for flag, positions in known.items() if positions is None]
-    return f"Give {' and '.join(lacking)}." if lacking else "Leave out --anchor best."
+def _no_cis_anchors(study: Study) -> Note:
+    lacking = anchors.lacking_positions(study)
+    remedy = f"Give {lacking}." if lacking else "Leave out --anchor best."
+    return Note(f"{NO_POSITIONS} {remedy}", is_warning=True)
 
 
 def _named(weights: Floats) -> dict[str, float]:

@@ -137,7 +137,8 @@ class LearnedScanner:
         mine = np.flatnonzero(row_of[self.chains.row] >= 0)
         mine = mine[column_of[self.chains.target[mine]] >= 0]
         cells = row_of[self.chains.row[mine]], column_of[self.chains.target[mine]]
-        for out, of_chains in zip(values, self.scored[2:], strict=True):
+        scored = self.scored.probability, self.scored.log_odds, self.scored.correlation
+        for out, of_chains in zip(values, scored, strict=True):
             out[cells] = of_chains[mine]
         return Scores(values[0], marker, values[2], values[1])
 
