@@ -20,6 +20,10 @@ class StoredStages:
     work_dir: WorkDir | None
     shard: tuple[int, int]
 
+    @property
+    def jobs(self) -> int:
+        return self.runner.jobs if isinstance(self.runner, Threads) else 1
+
     def map(self, name: str, part: Part, count: int, variant: str = "") -> list[Arrays]:
         # Each shard starts at another part, and later finds those that the others have stored.
         first = count * (self.shard[0] - 1) // self.shard[1]

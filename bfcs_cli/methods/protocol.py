@@ -10,6 +10,7 @@ number of jobs or on the memory budget.
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -23,6 +24,7 @@ from bfcs_cli.support.arrays import Array, Indices, Singles
 
 NO_MARKER = -1
 Arrays = dict[str, Array]
+Task = Callable[[Study], Arrays]
 Split = Literal["regulators", "targets"]
 _STEP = 64  # what the kernels take at once
 _WIDEST, _WANTED_BLOCKS, _MOST_PAIRS = 256, 32, 4_000_000
@@ -40,7 +42,8 @@ class Scores(NamedTuple):
     probability: Singles  # 0 where a gene meets itself
     marker: NDArray[np.int32]  # the marker that gave it, or NO_MARKER
     correlation: Singles  # of regulator and target
-    # Optional. Edges of equal probability are then ranked by it, and next by |correlation|.
+    # Optional: these or any number that rises with them. Edges of equal probability are then
+    # ranked by it, and next by |correlation|.
     # Without it, `infer` drops the correlations, and takes `gene_correlations` later.
     log_odds: Singles | None = None
 
@@ -103,6 +106,10 @@ class Description:
 class Stages(Protocol):
     """Runs the shared work in parts: in parallel, with progress, kept in the work directory."""
 
+    @property
+    def jobs(self) -> int:
+        """The threads of this process, for steps that are too short to be worth keeping."""
+
     def map(
         self, name: str, part: Callable[[Study, int], Arrays], count: int, variant: str = ""
     ) -> list[Arrays]:
@@ -112,6 +119,15 @@ class Stages(Protocol):
         must tell apart any two stages of one analysis. `variant` does the same, unseen, for parts
         that depend on the memory budget. `part` must pickle.
         """
+
+
+def side_by_side(stages: Stages, name: str, *tasks: Task) -> list[Arrays]:
+    """Different tasks as one stage, so that one that cannot be split leaves no core idle."""
+    return stages.map(name, partial(_task, tasks), len(tasks))
+
+
+def _task(tasks: tuple[Task, ...], study: Study, index: int) -> Arrays:
+    return tasks[index](study)
 
 
 class Scanner(Protocol):

@@ -28,7 +28,7 @@ METHODS = {
     LEARNED: Entry(
         "bfcs_cli.methods.learned.method:learned_method",
         ("prior", "score", "artefact_share"),
-        revision=7,
+        revision=8,
         single_anchor=True,
         has_q_values=True,
         fits_window=True,

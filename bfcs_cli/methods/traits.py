@@ -94,6 +94,7 @@ class InOrder:
     """Runs stages one part after the other, as is needed within a part of another stage."""
 
     study: Study
+    jobs = 1
 
     def map(
         self, name: str, part: Callable[[Study, int], Arrays], count: int, variant: str = ""

@@ -14,6 +14,11 @@ def results_held(jobs: int) -> int:
     return 2 * jobs + 1 if jobs > 1 else 2
 
 
+def for_each(function: Callable[[Item], None], items: Sequence[Item], jobs: int) -> None:
+    """For a function that puts its results in place."""
+    list(map_in_threads(function, items, jobs, ordered=False, bounded=False))
+
+
 def map_in_threads(
     function: Callable[[Item], Value],
     items: Sequence[Item],

@@ -3,7 +3,6 @@
 import numpy as np
 import plain_model as plain
 import pytest
-from helpers import InOrder
 from learned_cases import LINKED, fitted, simulated
 from scipy.special import logsumexp
 
@@ -141,7 +140,7 @@ def test_the_banded_search_finds_the_best_marker_of_any_window(seed, monkeypatch
     first = rng.integers(400, size=genes)
     stop = np.minimum(first + rng.integers(4 ** (seed + 1), size=genes), 400)
     search = anchor_search.Search(np.arange(genes), Windows(rng.permutation(400), first, stop))
-    marker, penalty = anchor_search.find_anchors(study, search, InOrder(study))
+    marker, penalty = anchor_search.find_anchors(study, search)
     r, mask = (
         study.unit_markers(slice(None)) @ study.unit_genes.T,
         window_mask(study, search.windows),

@@ -7,11 +7,11 @@ import numpy as np
 
 from bfcs_cli.methods.anchors import Windows
 from bfcs_cli.methods.learned.patterns import correlator
-from bfcs_cli.methods.protocol import NO_MARKER, Arrays, Stages
+from bfcs_cli.methods.protocol import NO_MARKER, Arrays, Task
 from bfcs_cli.model.learned.edges import COPY
 from bfcs_cli.model.learned.linkage import log_linkage_factor
 from bfcs_cli.study.types import Study
-from bfcs_cli.support.arrays import Array, Floats, Indices
+from bfcs_cli.support.arrays import Array, Floats, Indices, row_chunks
 
 ROWS_PER_BAND, BANDS_PER_PART = 64, 4
 ROWS_PER_SPARSE_BAND = 256  # with more rows than markers; else the steps are too short for threads
@@ -27,30 +27,36 @@ class Search(NamedTuple):
     windows: Windows
 
 
-def find_anchors(study: Study, search: Search, stages: Stages) -> tuple[Indices, Floats]:
+def anchor_tasks(study: Study, search: Search) -> list[Task]:
+    """The parts of the search, whose results go to `anchors_from`."""
+    order = np.lexsort((search.windows.stop, search.windows.first))
+    order = order[search.windows.has_markers[order]]
+    size = ROWS_PER_SPARSE_BAND if len(order) > len(study.markers.names) else ROWS_PER_BAND
+    parts = row_chunks(len(order), 1, size * BANDS_PER_PART)
+    return [partial(_search_part, search, order[part], size) for part in parts]
+
+
+def anchors_from(search: Search, parts: list[Arrays]) -> tuple[Indices, Floats]:
     """Per row: the most correlated marker (or NO_MARKER), and the penalty for the search.
 
     Any marker of the window may be the variant, so the gene's Bayes factor is their mean. The
     penalty is log(best / mean), or inf without a marker.
     """
-    first, stop = search.windows.first, search.windows.stop
-    order = np.lexsort((stop, first))
-    order = order[search.windows.has_markers[order]]
-    size = ROWS_PER_SPARSE_BAND if len(order) > len(study.markers.names) else ROWS_PER_BAND
-    bands = [order[start : start + size] for start in range(0, len(order), size)]
-    count = -(-len(bands) // BANDS_PER_PART)
-    parts = stages.map("choosing-anchors", partial(_search_part, search, bands), count)
-    marker, penalty = np.full(len(first), NO_MARKER), np.full(len(first), np.inf)
-    if parts:
-        marker[order] = np.concatenate([part["marker"] for part in parts])
-        penalty[order] = np.concatenate([part["penalty"] for part in parts])
+    marker, penalty = np.full(len(search.gene), NO_MARKER), np.full(len(search.gene), np.inf)
+    for part in parts:
+        marker[part["row"]], penalty[part["row"]] = part["marker"], part["penalty"]
     return marker, penalty
 
 
-def _search_part(search: Search, bands: list[Indices], study: Study, part: int) -> Arrays:
-    own = bands[part * BANDS_PER_PART :][:BANDS_PER_PART]
-    marker, penalty = zip(*(_search_band(search, band, study) for band in own), strict=True)
-    return {"marker": np.concatenate(marker), "penalty": np.concatenate(penalty)}
+def find_anchors(study: Study, search: Search) -> tuple[Indices, Floats]:
+    """Both steps, on one thread."""
+    return anchors_from(search, [task(study) for task in anchor_tasks(study, search)])
+
+
+def _search_part(search: Search, rows: Indices, size: int, study: Study) -> Arrays:
+    bands = (_search_band(search, rows[band], study) for band in row_chunks(len(rows), 1, size))
+    marker, penalty = zip(*bands, strict=True)
+    return {"row": rows, "marker": np.concatenate(marker), "penalty": np.concatenate(penalty)}
 
 
 def _search_band(search: Search, rows: Indices, study: Study) -> tuple[Indices, Floats]:

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bfcs_cli.methods.protocol import Arrays, Stages
-from bfcs_cli.model.learned import chains, rivals
+from bfcs_cli.methods.protocol import Arrays, Stages, Task
+from bfcs_cli.model.learned import chains, relations, rivals
 from bfcs_cli.model.learned.chains import Candidates
 from bfcs_cli.model.learned.variables import Variables
 from bfcs_cli.study.types import Study
-from bfcs_cli.support.arrays import Array, Floats, Indices
+from bfcs_cli.support.arrays import Array, Floats, Indices, row_chunks
 
-REGULATORS_PER_PART = 64
+FEWEST_PER_PART, MOST_PER_PART, _PAIRS_PER_PART = 64, 128, 1_280_000  # regulators
+_SAMPLED_PER_PART = 256
 RIVAL_VALUES = 1 << 19  # pairs × samples in one part
 
 
@@ -30,27 +31,48 @@ class Chains(NamedTuple):
         return Chains._make(column[..., pairs] for column in self)
 
 
-def fit_weights(variables: Variables, stages: Stages) -> Floats:
-    return stages.map("learning-weights", partial(_weights, variables), 1)[0]["weights"]
+def weight_tasks(variables: Variables) -> list[Task]:
+    """The parts of the work for `weights_from`."""
+    rows, step, _ = chains.sampled_pairs(variables)
+    parts = row_chunks(len(rows), 1, _SAMPLED_PER_PART) or [slice(0)]
+    return [partial(_sampled_factors, variables, rows[part], step) for part in parts]
 
 
-def _weights(variables: Variables, study: Study, part: int) -> Arrays:
-    return {"weights": chains.fit_weights(variables)}
+def _sampled_factors(variables: Variables, rows: Indices, step: int, study: Study) -> Arrays:
+    pairs = chains.notable_pairs(variables, rows, step)
+    return {"factors": relations.scaled_factors(variables.a[rows], pairs, variables.n)}
 
 
-def regulator_parts(variables: Variables, weights: Floats) -> list[Indices]:
-    """The rows that can have a chain. Decoys never share a part with real genes."""
-    rows = chains.possible_regulators(variables, weights)
-    kinds = np.split(rows, [np.searchsorted(rows, len(variables.genes))])
-    step = REGULATORS_PER_PART
-    return [kind[first : first + step] for kind in kinds for first in range(0, len(kind), step)]
+def weights_from(variables: Variables, parts: list[Arrays]) -> Floats:
+    """The share of each relation among the pairs of the surely linked genes."""
+    pairs = chains.sampled_pairs(variables)[2]
+    return relations.study_weights(joined(parts)["factors"], pairs, variables.n)
 
 
-def find_chains(variables: Variables, weights: Floats, mediation: bool, stages: Stages) -> Chains:
+def regulators_per_part(genes: int) -> int:
+    """BLAS is a fifth faster with the most, but many genes would then take much memory."""
+    return min(max(_PAIRS_PER_PART // genes, FEWEST_PER_PART), MOST_PER_PART)
+
+
+def regulator_parts(variables: Variables, weights: Floats, marker: Indices) -> list[Indices]:
+    """The rows that can have a chain. Decoys never share a part with real genes.
+
+    Genes with neighbouring anchors go together, as the same few anchors are linked to them all.
+    """
+    rows, genes = chains.possible_regulators(variables, weights), len(variables.genes)
+    rows, step = rows[np.argsort(marker[rows], kind="stable")], regulators_per_part(genes)
+    kinds = rows[rows < genes], rows[rows >= genes]
+    return [kind[part] for kind in kinds for part in row_chunks(len(kind), 1, step)]
+
+
+def find_chains(
+    variables: Variables, weights: Floats, marker: Indices, mediation: bool, stages: Stages
+) -> Chains:
     """Of genes and decoys. Only for the `mediation` score do they compete."""
-    rows = regulator_parts(variables, weights) or [np.zeros(0, np.int64)]
+    rows = regulator_parts(variables, weights, marker) or [np.zeros(0, np.int64)]
     find = partial(_candidates, variables, rows, weights, mediation)
     found = Candidates(**joined(stages.map("relating-genes", find, len(rows))))
+    found = found.take(np.argsort(found.row, kind="stable"))
     if not mediation:
         return unopposed(found)
     is_decoy = found.row >= len(variables.genes)

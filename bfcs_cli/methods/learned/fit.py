@@ -8,16 +8,15 @@ import numpy as np
 from bfcs_cli.methods.anchors import with_instruments
 from bfcs_cli.methods.findings import NO_LOCUS, Findings, Links, Tallies, joined
 from bfcs_cli.methods.learned import locus_tables
-from bfcs_cli.methods.learned.anchor_search import Search, find_anchors
-from bfcs_cli.methods.learned.chain_search import Chains, find_chains, fit_weights
+from bfcs_cli.methods.learned.anchor_search import Search, anchor_tasks, anchors_from, find_anchors
+from bfcs_cli.methods.learned.chain_search import Chains, find_chains, weight_tasks, weights_from
 from bfcs_cli.methods.learned.loci_search import LociSearch, Locus
 from bfcs_cli.methods.learned.patterns import shared_patterns
 from bfcs_cli.methods.learned.preparation import find_linkage
 from bfcs_cli.methods.learned.probes import choose_probes
 from bfcs_cli.methods.learned.proteins import own_chains
 from bfcs_cli.methods.learned.published_weights import published_weights
-from bfcs_cli.methods.protocol import NO_MARKER, Arrays, Stages
-from bfcs_cli.methods.traits import InOrder
+from bfcs_cli.methods.protocol import NO_MARKER, Arrays, Stages, side_by_side
 from bfcs_cli.model.learned import edges, roles
 from bfcs_cli.model.learned.chains import highest_roles
 from bfcs_cli.model.learned.constants import FEWEST_RESPONDERS
@@ -56,22 +55,24 @@ class Fit:
 def fit(study: Study, search: Search, options: Options, stages: Stages) -> tuple[Fit, Floats]:
     """The model, and beside it the `published_weights`."""
     count, genes = len(study.genes), study.unit_genes.astype(np.float32)
-    marker, penalty = find_anchors(study, search, stages)
-    if study.known.instruments is not None:
-        _use_instruments(study, marker[:count], penalty[:count], options.window is not None)
-    first = partial(_factors_or_weights, genes, marker[:count], options.seed)
-    found, published = stages.map("finding-hidden-factors", first, 2)
+    first = partial(_hidden_factors, genes)
+    found, *parts = side_by_side(stages, "choosing-anchors", first, *anchor_tasks(study, search))
     factors, window = HiddenFactors(**found), options.window
-    anchors = find_linkage(
-        study, genes, search, marker, penalty, factors.shrinkage(), window is not None
+    shrink, (marker, penalty) = factors.shrinkage(), anchors_from(search, parts)
+    if study.known.instruments is not None:
+        _use_instruments(study, marker[:count], penalty[:count], window is not None)
+    anchors, marker = find_linkage(
+        study, genes, search, marker, penalty, shrink, window is not None, stages.jobs
     )
-    variables = prepare_variables(genes, anchors, factors.shrinkage(), study.effective_samples)
-    weights = fit_weights(variables, stages)
-    chains = find_chains(variables, weights, options.score == "mediation", stages)
+    variables = prepare_variables(genes, anchors, shrink, study.effective_samples, stages.jobs)
+    first = partial(_published, genes, marker[:count], options.seed)
+    published, *parts = side_by_side(stages, "learning-weights", first, *weight_tasks(variables))
+    weights = weights_from(variables, parts)
+    chains = find_chains(variables, weights, marker, options.score == "mediation", stages)
     chains = chains.take(study.gene_of[variables.gene[chains.row]] != study.gene_of[chains.target])
-    own = own_chains(study, variables, marker, penalty, factors.shrinkage())
+    own = own_chains(study, variables, marker, penalty, shrink)
     pairs = (variables.genes, variables.gene[chains.row]), (variables.targets, chains.target)
-    shared = shared_patterns(study, marker[chains.row], *pairs, factors.shrinkage())
+    shared = shared_patterns(study, marker[chains.row], *pairs, shrink)
     chains = chains._replace(alone=chains.alone * shared, posterior=chains.posterior * shared)
     doubt = options.artefact_share * _loneliness(study, variables, chains, window or 0)
 
@@ -82,7 +83,7 @@ def fit(study: Study, search: Search, options: Options, stages: Stages) -> tuple
         firm = np.bincount(chains.row, chains.role * chains.posterior > 0.5)[chains.row]
         is_lone = (firm < FEWEST_RESPONDERS) & (study.markers.freedom > 1)
         doubted = chains._replace(posterior=chains.posterior * (1 - doubt * ~is_lone)).take(is_real)
-        known = variables.without_decoys(), genes, anchors.without_decoys(count), factors, marker
+        known = variables.without_decoys(), genes, anchors.take(slice(count)), factors, marker
         sites, counts = LociSearch(*known, doubted, probes, window).run(study, stages)
         others = _other_hubs(doubted, [locus for locus in sites if locus.is_module])
         weighed, priors = locus_tables.weighed(study, sites, others)
@@ -108,18 +109,19 @@ def _use_instruments(study: Study, marker: Indices, penalty: Floats, are_local: 
     Most are the leads of this very study, so they keep the penalty for the search.
     """
     search = Search(np.arange(len(marker)), with_instruments(study, None))
-    given, among_given = find_anchors(study, search, InOrder(study))
+    given, among_given = find_anchors(study, search)
     rows = (given != NO_MARKER) | (not are_local)
     marker[rows] = given[rows]
     penalty[rows] = np.maximum(among_given, np.nan_to_num(penalty, posinf=0))[rows]
 
 
-def _factors_or_weights(
-    genes: Singles, marker: Indices, seed: int, study: Study, part: int
-) -> Arrays:
-    if part == 0:  # proteins, which come last, have factors of their own
-        layers = np.split(genes, np.flatnonzero(np.diff(study.is_protein))[:1] + 1)
-        return joined([find_hidden_factors(x, study.effective_samples) for x in layers])._asdict()
+def _hidden_factors(genes: Singles, study: Study) -> Arrays:
+    """Proteins, which come last, have factors of their own."""
+    layers = np.split(genes, np.flatnonzero(np.diff(study.is_protein))[:1] + 1)
+    return joined([find_hidden_factors(x, study.effective_samples) for x in layers])._asdict()
+
+
+def _published(genes: Singles, marker: Indices, seed: int, study: Study) -> Arrays:
     return {"weights": published_weights(study, genes, marker, seed)}
 
 

@@ -93,7 +93,9 @@ class Learned:
     def footprint(self, study: Study, regulators: Indices) -> Footprint:
         genes, samples = len(study.genes), len(study.samples)
         candidates = _BYTES_PER_CANDIDATE * genes * min(rivals.MOST_RIVALS, genes)
-        pairs = max(chain_search.REGULATORS_PER_PART * genes, min(SAMPLED_PAIRS, genes**2) // 4)
+        pairs = max(
+            chain_search.regulators_per_part(genes) * genes, min(SAMPLED_PAIRS, genes**2) // 4
+        )
         relating = (
             int(pairs * (20 + _NOTABLE_SHARE * _BYTES_PER_NOTABLE_PAIR)) + 8 * genes * samples
         )

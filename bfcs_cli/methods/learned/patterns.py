@@ -9,16 +9,14 @@ from bfcs_cli.model.learned import founders
 from bfcs_cli.model.learned.hidden_factors import Shrinkage
 from bfcs_cli.model.learned.linkage import dot, unit
 from bfcs_cli.study.types import Study
-from bfcs_cli.support.arrays import Array, Floats, Indices, Singles, rows_per_chunk
+from bfcs_cli.support.arrays import Array, Floats, Indices, Singles, row_chunks
 
-_CELLS = 1 << 17
 Correlator = Callable[[Array], Array]
 Rows = tuple[Array, Indices]  # vectors, and which of them to take
 
 
 def parts_of(rows: int, study: Study) -> list[slice]:
-    step = rows_per_chunk(len(study.samples), _CELLS)
-    return [slice(first, first + step) for first in range(0, rows, step)]
+    return row_chunks(rows, len(study.samples))
 
 
 def marker_rows(study: Study, marker: Indices) -> Singles:

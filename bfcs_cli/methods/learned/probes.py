@@ -6,17 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from bfcs_cli.methods.learned.chain_search import joined
-from bfcs_cli.methods.learned.patterns import correlator, marker_rows
+from bfcs_cli.methods.learned.patterns import correlator, marker_rows, parts_of
 from bfcs_cli.methods.protocol import Arrays, Stages
 from bfcs_cli.model.learned.constants import FEWEST_RESPONDERS
-from bfcs_cli.model.learned.hidden_factors import HiddenFactors
-from bfcs_cli.model.learned.linkage import dot, is_surely_linked, unit
+from bfcs_cli.model.learned.hidden_factors import HiddenFactors, Shrinkage
+from bfcs_cli.model.learned.linkage import LEAST_LEFT, dot, is_surely_linked, pair_products
 from bfcs_cli.study.types import UNPLACED, Study
-from bfcs_cli.support.arrays import Array, Indices, Singles, rows_per_chunk
+from bfcs_cli.support.arrays import Array, Indices, Singles, row_chunks
 
 MOST_PROBES = 3000
 SPACING = 0.1  # of 1 - |r|, summed along the markers: 5 cM in a cross
 CELLS = 1 << 21  # markers × samples in one part
+_STRIPE = 128  # samples
 
 
 class Probes(NamedTuple):
@@ -36,11 +37,10 @@ def genome_order(study: Study) -> Indices:
 def choose_probes(study: Study, targets: Singles, factors: HiddenFactors, stages: Stages) -> Probes:
     """Evenly spaced common markers. Of too many, those stay that explain most of the `targets`,
     and the best ones of the hidden factors."""
-    order, step = genome_order(study), rows_per_chunk(len(study.samples), CELLS)
-    parts = [order[first : first + step] for first in range(0, max(len(order), 1), step)]
-    # Σ r² over the genes is marker·G·marker, with their Gram matrix G.
-    gram = targets.T @ targets if len(order) > MOST_PROBES else None
-    screen = partial(_screen, parts, factors, gram)
+    order = genome_order(study)
+    parts = [order[part] for part in row_chunks(len(order), len(study.samples), CELLS)] or [order]
+    form = _Form.of(targets, factors.shrinkage()) if len(order) > MOST_PROBES else None
+    screen = partial(_screen, parts, factors, form)
     found = joined(stages.map("screening-markers", screen, len(parts)))
     markers, tests = found["marker"], max(len(found["marker"]), 1)
     n, freedom = study.effective_samples, study.markers.freedom
@@ -49,26 +49,56 @@ def choose_probes(study: Study, targets: Singles, factors: HiddenFactors, stages
     return Probes(markers[np.sort(best[:MOST_PROBES])], tests)
 
 
+class _Form(NamedTuple):
+    """Σ r² of a shrunk marker m with all targets is m·G·m, with their Gram matrix G."""
+
+    triangle: Singles  # of the shrunk G: the upper one, doubled, and the diagonal
+    losses: Singles  # axes × samples: their products with m give what shrinking takes from it
+
+    @classmethod
+    def of(cls, targets: Singles, shrink: Shrinkage) -> "_Form":
+        gram = shrink(shrink(targets.T @ targets).T)
+        losses = shrink.axes * np.sqrt(1 - shrink.scales**2)[:, None]
+        return cls(np.triu(gram) + np.triu(gram, 1), losses.astype(np.float32))
+
+    def explained(self, rows: Singles) -> Array:
+        """Per unit marker. Stripes of the triangle take little over half the work of G."""
+        total, lost = np.zeros(len(rows)), rows @ self.losses.T
+        for stripe in row_chunks(len(self.triangle), 1, _STRIPE):
+            upper = rows[:, : stripe.stop] @ self.triangle[: stripe.stop, stripe]
+            total += dot(upper, rows[:, stripe])
+        return np.asarray(total / np.maximum(1 - dot(lost, lost), LEAST_LEFT))
+
+
 def _screen(
-    parts: list[Indices], factors: HiddenFactors, gram: Array | None, study: Study, part: int
+    parts: list[Indices], factors: HiddenFactors, form: _Form | None, study: Study, part: int
 ) -> Arrays:
-    markers = parts[part]
+    """Without a `form`, all markers fit, and none need be judged by what it explains."""
+    markers, values = parts[part], factors.values.astype(np.float32)
     rows = marker_rows(study, markers)
-    # With fewer carriers, one odd sample would link all its outlying genes.
-    is_common = dot(rows * rows, rows * rows) * FEWEST_RESPONDERS <= 1
-    is_common |= study.markers.founders is not None
-    markers, rows = markers[is_common], rows[is_common]
-    steps = np.minimum(1 - np.abs(dot(rows, np.roll(rows, 1, axis=0))), SPACING) / SPACING
-    is_spaced = np.diff(np.floor(np.cumsum(steps, dtype=float) + 1e-3), prepend=-1) > 0
-    markers = markers[is_spaced]
-    r = np.abs(correlator(study, markers)(factors.values.astype(np.float32)))
-    r *= r == r.max(axis=1, keepdims=True, initial=0)
+    kept = _common_and_spaced(study, rows)
+    markers, rows = markers[kept], rows[kept]
     founders = study.markers.founder_rows(markers)
-    rows = marker_rows(study, founders.ravel()) if study.markers.founders else rows[is_spaced]
-    rows = unit(factors.shrinkage()(rows))
-    explained = dot(rows if gram is None else rows @ gram, rows)
+    if study.markers.founders:
+        r, rows = correlator(study, markers)(values).T, marker_rows(study, founders.ravel())
+    else:
+        r = np.abs(rows @ values.T)
+    r *= r == r.max(axis=0, initial=0)
+    explained = np.zeros(len(rows)) if form is None else form.explained(rows)
     return {
         "marker": markers,
         "explained": explained.reshape(founders.shape).sum(axis=1),
-        "factor_r": r.max(axis=0, initial=0),
+        "factor_r": r.max(axis=1, initial=0),
     }
+
+
+def _common_and_spaced(study: Study, rows: Singles) -> Indices:
+    common = np.arange(len(rows))
+    if study.markers.founders is None:
+        # With fewer carriers, one odd sample would link all its outlying genes.
+        squares = (np.square(rows[part]) for part in parts_of(len(rows), study))
+        fourths = np.concatenate([[], *(dot(each, each) for each in squares)])
+        common = np.flatnonzero(fourths * FEWEST_RESPONDERS <= 1)
+    r = pair_products(rows, common, rows, np.roll(common, 1))
+    steps = np.minimum(1 - np.abs(r), SPACING) / SPACING
+    return common.compress(np.diff(np.floor(np.cumsum(steps) + 1e-3), prepend=-1) > 0)

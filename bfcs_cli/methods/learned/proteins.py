@@ -21,7 +21,7 @@ _STEPS = 5
 def own_chains(
     study: Study, variables: Variables, marker: Indices, penalty: Floats, shrink: Shrinkage
 ) -> Chains:
-    """That the transcript carries all the local effect on its protein. See `find_anchors`.
+    """That the transcript carries all the local effect on its protein. See `anchors_from`.
 
     The shares of the relations are fitted to these pairs alone, and so is the density of d in a
     chain. The protein keeps its local effect.

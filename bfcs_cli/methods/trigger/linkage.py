@@ -37,6 +37,7 @@ class _OnNormalScores:
     """Stages over all genes, in which each part finds its own genes rank-normalised."""
 
     stages: Stages
+    jobs = 1
 
     def map(
         self, name: str, part: Callable[[Study, int], Arrays], count: int, variant: str = ""

@@ -10,7 +10,7 @@ from bfcs_cli.model.learned.odds import logit
 from bfcs_cli.model.learned.relations import BOTH, CHAINS, CONFOUNDED, LINKED, Notable
 from bfcs_cli.model.learned.variables import Variables
 from bfcs_cli.study.known import Known
-from bfcs_cli.support.arrays import Array, Floats, Indices
+from bfcs_cli.support.arrays import Array, Floats, Indices, row_chunks
 
 SAMPLED_PAIRS = 2_000_000  # for the study's weights
 
@@ -32,25 +32,25 @@ def notable_pairs(variables: Variables, rows: Indices, step: int = 1) -> Notable
     """Of these regulators with every `step`-th target."""
     plane = np.vstack([variables.anchors[rows], variables.residuals(rows)])
     b, d = np.split(plane @ variables.targets[::step].T, 2)
-    radius = b * b
-    radius += d * d
-    cells = np.flatnonzero(radius > relations.notable_limit(variables.n))
+    is_notable, limit = np.empty(b.shape, bool), relations.notable_limit(variables.n)
+    for part in row_chunks(len(b), 2 * b.shape[1]):
+        radius = np.square(b[part])
+        radius += np.square(d[part])
+        np.greater(radius, limit, out=is_notable[part])
+    cells = np.flatnonzero(is_notable)
     row, column = np.divmod(cells, b.shape[1])
     other = column * step != variables.gene[rows][row]
     cells = cells[other]
     return Notable(row[other], column[other] * step, b.take(cells), d.take(cells))
 
 
-def fit_weights(variables: Variables) -> Floats:
-    """The share of each relation among the pairs of the surely linked genes."""
+def sampled_pairs(variables: Variables) -> tuple[Indices, int, int]:
+    """For the study's weights: the surely linked genes, the step between their targets, and the
+    number of those pairs."""
     genes = len(variables.genes)
     rows = np.flatnonzero(variables.linkage_log_odds[:genes] > logit(SURE))
     step = 1 + len(rows) * genes // SAMPLED_PAIRS
-    factors = relations.scaled_factors(
-        variables.a[rows], notable_pairs(variables, rows, step), variables.n
-    )
-    pairs = len(rows) * -(-genes // step) - int(np.sum(rows % step == 0))
-    return relations.study_weights(factors, pairs, variables.n)
+    return rows, step, len(rows) * -(-genes // step) - int(np.sum(rows % step == 0))
 
 
 def highest_roles(variables: Variables, weights: Floats) -> Floats:

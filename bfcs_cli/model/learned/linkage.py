@@ -3,12 +3,12 @@
 import numpy as np
 
 from bfcs_cli.model.learned.constants import SURE
-from bfcs_cli.model.learned.odds import expit, logit
+from bfcs_cli.model.learned.odds import logit
 from bfcs_cli.model.triplet import constants
 from bfcs_cli.support.arrays import Array, Floats, Indices, Mask, rows_per_chunk
 
 LEAST_LEFT = 1e-6  # the floor of an unexplained share of variance, which float32 can still tell
-_STEPS = 30
+_STEPS, _SURE_LOG = 30, 80
 
 
 def log_linkage_factor(r: Array, n: int) -> Array:
@@ -41,11 +41,11 @@ def prior_log_odds(log_factors: Array) -> float:
     It starts from one link in all, and a factor of 0 (-inf) is left out.
     """
     logs = log_factors[np.isfinite(log_factors)]
-    log_prior = -np.log1p(len(logs))
+    inverses, odds = np.exp(-logs.clip(-_SURE_LOG, _SURE_LOG), dtype=float), 1 / (1 + len(logs))
     for _ in range(_STEPS):
-        links = expit(logs + log_prior).sum()
-        log_prior = np.log((links + 0.5) / (len(logs) - links + 0.5))
-    return float(log_prior)
+        links = np.sum(odds / (odds + inverses))
+        odds = (links + 0.5) / (len(logs) - links + 0.5)
+    return float(np.log(odds))
 
 
 def left_by(r: Array) -> Array:
@@ -74,7 +74,8 @@ def pair_products(left: Array, rows: Indices, right: Array, columns: Indices) ->
     return products
 
 
-def unit(rows: Array) -> Array:
+def unit(rows: Array, out: Array | None = None) -> Array:
     """The rows scaled to length 1, or 0 where next to nothing is left of them."""
     squares = dot(rows, rows)[..., None]
-    return np.asarray(rows / np.sqrt(np.where(squares > LEAST_LEFT**2, squares, np.inf)))
+    lengths = np.sqrt(np.where(squares > LEAST_LEFT**2, squares, np.inf))
+    return np.asarray(np.multiply(rows, 1 / lengths, out=out))

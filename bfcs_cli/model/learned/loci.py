@@ -47,14 +47,19 @@ def response(genes: Array, marker: Array, fixed: Array, eligible: Mask, n: int) 
     held = np.arange(FOLDS)[:, None] == np.arange(len(marker)) % FOLDS
     strengths = np.abs(unit(marker * ~held) @ genes.T) * eligible
     least = telling_correlation(n, int(eligible.sum())) * (1 - 1 / FOLDS)
-    predicted, count = np.zeros(len(marker)), min(MOST_PREDICTORS, len(genes))
-    for out, strength in zip(held, strengths, strict=True):
-        best = np.argpartition(-strength, count - 1)[:count]
-        x = given(genes[np.sort(best[strength[best] > least])], fixed).astype(float)
-        training = x[:, ~out]
-        square = training @ training.T + FEWEST_RESPONDERS * np.eye(len(x))
-        weights = np.linalg.solve(square, training @ marker[~out])
-        predicted[out] = weights @ x[:, out]
+    telling = np.flatnonzero(strengths.max(axis=0, initial=0) > least)
+    strengths = strengths[:, telling]
+    if len(telling) > MOST_PREDICTORS:
+        weaker = np.argpartition(strengths, -MOST_PREDICTORS)[:, :-MOST_PREDICTORS]
+        np.put_along_axis(strengths, weaker, 0, axis=1)
+    used = (strengths > least).any(axis=0)
+    x, predicted = given(genes[telling[used]], fixed).astype(float), np.zeros(len(marker))
+    squares, products = x @ x.T + FEWEST_RESPONDERS * np.eye(len(x)), x @ marker
+    for fold, strength in enumerate(strengths[:, used]):
+        best, out = np.flatnonzero(strength > least), slice(fold, None, FOLDS)
+        left_out = x[best, out]
+        square = squares[best][:, best] - left_out @ left_out.T
+        predicted[out] = np.linalg.solve(square, products[best] - left_out @ marker[out]) @ left_out
     return unit(predicted - predicted.mean())
 
 
@@ -96,8 +101,8 @@ def log_likelihoods(markers: Array, response: Floats, r: Floats, best: float, n:
     """
     residuals = response.astype(markers.dtype) - r.astype(markers.dtype)[:, None] * markers
     scale = n / (TAIL_DEGREES - 2) / left_by(np.array(best)).item()
-    logs = -(TAIL_DEGREES + 1) / 2 * np.log1p(scale * residuals**2).sum(axis=1, dtype=float)
-    return np.asarray(PLACE_POWER * logs)
+    logs = np.log(1 + scale * residuals**2).sum(axis=1, dtype=float)
+    return np.asarray(-(TAIL_DEGREES + 1) / 2 * PLACE_POWER * logs)
 
 
 def variant_posterior(places: Floats, log_factors: Floats) -> Floats:

@@ -14,6 +14,7 @@ from bfcs_cli.support.arrays import Array, Floats, Indices, Mask
 
 SIGNS = ("none", "local_effect", "coexpression")  # that may betray the gene behind a locus
 _STEPS, _BINS = 15, 512
+_LOWEST_LOG = -60  # far lower, exp is slow
 
 
 class Evidence(NamedTuple):
@@ -59,10 +60,14 @@ def enrichment(r: Array, n: int, *bystanders: Array) -> Floats:
 
     def density(others: Array) -> Floats:
         counts, ends = np.histogram(fisher(others), _BINS)
-        z, middles = fisher(r)[:, None], (ends[1:] + ends[:-1]) / 2
-        kernels = np.exp(-n / 2 * (z - middles) ** 2) + np.exp(-n / 2 * (z + middles) ** 2)
+        middles, counts = ((ends[1:] + ends[:-1]) / 2)[counts > 0], counts[counts > 0]
+        apart = np.subtract.outer(fisher(r), np.r_[middles, -middles], dtype=np.float32)
+        kernels = np.exp(np.maximum(-n / 2 * apart**2, _LOWEST_LOG))
         # One more gene, drawn from f₁, bounds the ratio.
-        total = kernels @ counts * np.sqrt(n / 2 / np.pi) / left_by(r) + 1
+        total = (
+            kernels @ np.tile(counts, 2).astype(np.float32) * np.sqrt(n / 2 / np.pi) / left_by(r)
+            + 1
+        )
         return np.asarray(total / (len(others) + 1))
 
     return np.asarray(1 / np.max([density(each) for each in bystanders], axis=0))

@@ -59,7 +59,7 @@ def log_factors(a: Array, b: Array, d: Array, n: Array | int, h_f_g: tuple[float
         expected = slope * d
         v = left * (1 + slope * slope) + d * d * (1 / rho - 1) ** 2
         w = v + n * spread**2 * expected * expected
-        log[...] = on_a_line + np.log(v / w) / 2 - h * np.log1p(np.square(b - expected) / w)
+        log[...] = on_a_line + np.log(v / w) / 2 - h * np.log(1 + np.square(b - expected) / w)
     return logs
 
 

@@ -8,7 +8,8 @@ from bfcs_cli.model.learned.constants import SURE
 from bfcs_cli.model.learned.hidden_factors import Shrinkage
 from bfcs_cli.model.learned.linkage import dot, left_by, unit
 from bfcs_cli.model.learned.odds import logit
-from bfcs_cli.support.arrays import Array, Floats, Indices, Mask
+from bfcs_cli.support.arrays import Array, Floats, Indices, Mask, row_chunks
+from bfcs_cli.support.threads import for_each
 
 
 class Anchors(NamedTuple):
@@ -20,8 +21,8 @@ class Anchors(NamedTuple):
     window_share: Floats  # of all markers, those that it was chosen from
     are_local: bool  # they come from cis windows
 
-    def without_decoys(self, genes: int) -> "Anchors":
-        return Anchors._make([*(column[:genes] for column in self[:-1]), self.are_local])
+    def take(self, rows: Indices | slice) -> "Anchors":
+        return Anchors._make([*(column[rows] for column in self[:-1]), self.are_local])
 
 
 class Variables(NamedTuple):
@@ -49,23 +50,27 @@ class Variables(NamedTuple):
         return np.asarray(left / np.sqrt(left_by(a)))
 
 
-def prepare_variables(unit_genes: Array, anchors: Anchors, shrink: Shrinkage, n: int) -> Variables:
+def prepare_variables(
+    unit_genes: Array, anchors: Anchors, shrink: Shrinkage, n: int, jobs: int = 1
+) -> Variables:
     """Only a local anchor is taken out of a target. Any other may well be its regulator's."""
-    genes, markers, count = shrink(unit_genes), unit(shrink(anchors.values)), len(unit_genes)
-    lengths, genes = np.sqrt(dot(genes, genes)), unit(genes)
-    of_decoys = dot(genes[anchors.gene[count:]], markers[count:])
-    a = np.r_[dot(genes, markers[:count]), of_decoys].astype(float).clip(-1, 1)
+    count, rows = len(unit_genes), len(anchors.gene)
+    genes, targets, markers = map(np.empty_like, (unit_genes, unit_genes, anchors.values))
+    a, spreads = np.empty(rows), np.empty((2, count))
     own = (anchors.log_odds[:count] > logit(SURE)) & anchors.are_local
-    removed = (a[:count] * own).astype(genes.dtype)
-    return Variables(
-        genes,
-        unit(genes - markers[:count] * removed[:, None]),
-        own,
-        np.stack([lengths, lengths * np.sqrt(left_by(removed))]).astype(float),
-        anchors.gene,
-        markers,
-        a,
-        anchors.log_odds,
-        anchors.window_share,
-        n,
-    )
+
+    def prepare(part: slice) -> None:
+        shrunk = shrink(unit_genes[part])
+        unit(shrunk, out=genes[part])
+        unit(shrink(anchors.values[part]), out=markers[part])
+        a[part] = dot(genes[part], markers[part]).clip(-1, 1)
+        removed = (a[part] * own[part]).astype(genes.dtype)
+        spreads[:, part] = np.sqrt(dot(shrunk, shrunk))
+        spreads[1, part] *= np.sqrt(left_by(removed))
+        unit(genes[part] - markers[part] * removed[:, None], out=targets[part])
+
+    for_each(prepare, row_chunks(*genes.shape), jobs)
+    markers[count:] = unit(shrink(anchors.values[count:]))
+    a[count:] = dot(genes[anchors.gene[count:]], markers[count:]).clip(-1, 1)
+    per_row = anchors.gene, markers, a, anchors.log_odds, anchors.window_share
+    return Variables(genes, targets, own, spreads, *per_row, n)
