@@ -46,7 +46,8 @@ def data_of(name: str, options: argparse.Namespace, scratch: Path) -> Data:
         made = simulate(scratch, genotypes=genotypes, genes=5720, hubs=20, hidden_factors=3)
         return Data(made, positions_in(scratch), YEAST_WINDOW)
     if name == "population":
-        return Data(simulate(scratch, **POPULATION), positions_in(scratch), HUMAN_WINDOW)
+        made = simulate(scratch, **POPULATION)  # PLINK's files place the markers
+        return Data(made, {"gene_pos": scratch / "gene_pos.csv"}, HUMAN_WINDOW)
     made = simulate(scratch, linkage="cross", markers=3244, genes=6216, samples=112, hubs=20)
     return Data(made, positions_in(scratch), YEAST_WINDOW)
 

@@ -155,6 +155,10 @@ class Findings(NamedTuple):
         An edge at a locus has P(the gene is behind it) × P(the target responds), or the probability
         of its chain if that is higher. Its `effect` is known if the transcript carries most of it.
         """
+        return _one_per_pair(*self.routes(regulators, floor), floor)
+
+    def routes(self, regulators: Array | None, floor: float = 0) -> tuple[Links, Floats]:
+        """Unsorted, with a row for each route of a pair; and per row, P(the gene is behind it)."""
 
         def is_wanted(genes: Indices) -> Array:
             return genes != NO_GENE if regulators is None else np.isin(genes, regulators)
@@ -176,7 +180,7 @@ class Findings(NamedTuple):
             effect = target.effect / np.where(gene.effect == 0, np.nan, gene.effect)
             parts.append(Links(gene.gene, target.gene, p, through, effect, gene.locus, target.lod))
             limits.append(gene.probability)
-        return _one_per_pair(joined(parts), np.concatenate(limits), floor)
+        return joined(parts), np.concatenate(limits)
 
 
 def _one_per_pair(links: Links, limits: Floats, floor: float) -> Links:

@@ -30,9 +30,13 @@ _STEP = 64  # what the kernels take at once
 _WIDEST, _WANTED_BLOCKS, _MOST_PAIRS = 256, 32, 4_000_000
 
 
-def block_width(cut: int, spanned: int) -> int:
-    """How many of the `cut` genes a block holds, each with all `spanned` ones."""
+def block_width(cut: int, spanned: int, samples: int | None = None) -> int:
+    """How many of the `cut` genes a block holds, each with all `spanned` ones.
+
+    A plain product over so many `samples` gains nothing from more rows than that.
+    """
     width = min(cut // _WANTED_BLOCKS, _MOST_PAIRS // spanned, _WIDEST)
+    width = width if samples is None else min(width, max(samples, 2 * _STEP))
     return max(width // _STEP, 1) * _STEP
 
 
@@ -40,7 +44,7 @@ class Scores(NamedTuple):
     """Arrays of regulators × targets, in either memory order."""
 
     probability: Singles  # 0 where a gene meets itself
-    marker: NDArray[np.int32]  # the marker that gave it, or NO_MARKER
+    marker: NDArray[np.int32]  # the marker that gave it, or NO_MARKER; any for a gene itself
     correlation: Singles  # of regulator and target
     # Optional: these or any number that rises with them. Edges of equal probability are then
     # ranked by it, and next by |correlation|.

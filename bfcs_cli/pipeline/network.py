@@ -14,6 +14,7 @@ from bfcs_cli.errors import DataError, UsageError
 from bfcs_cli.execution.progress import Progress
 from bfcs_cli.execution.resources import usable_cpus
 from bfcs_cli.methods.findings import Eqtls, Findings
+from bfcs_cli.methods.protocol import NO_MARKER
 from bfcs_cli.pipeline.destinations import NO_POSITIONS
 from bfcs_cli.pipeline.export import add_replication
 from bfcs_cli.pipeline.loci import has_stored_loci, loci_of
@@ -78,7 +79,9 @@ class Network:
     @cached_property
     def marker_index(self) -> NDArray[np.int32]:
         """Into `markers`: the marker that gave each probability, or -1 where none did."""
-        return self._selected("marker").astype(np.int32)
+        index = self._selected("marker").astype(np.int32)
+        index[self._catalog.regulators[:, None] == self._catalog.targets] = NO_MARKER
+        return index
 
     @cached_property
     def correlation(self) -> Singles:

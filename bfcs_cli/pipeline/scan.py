@@ -27,6 +27,7 @@ from bfcs_cli.results.work_dir import WorkDir, shard_of
 from bfcs_cli.settings import Analysis, EdgeFilter, Execution
 from bfcs_cli.study.types import Study
 from bfcs_cli.support.arrays import Indices
+from bfcs_cli.support.memory import return_freed_memory
 from bfcs_cli.support.sizes import BYTES_PER_SCORE
 from bfcs_cli.support.wording import counted
 
@@ -59,7 +60,7 @@ class Scan:
         self._entry = entry_of(analysis.model)
         every = np.arange(len(study.genes)), np.arange(len(study.targets))
         scored = every if self._entry.has_q_values else (self.regulators, self.targets)
-        self.tiling = Tiling.over(*scored, self.method.split)
+        self.tiling = Tiling.over(*scored, self.method.split, len(study.samples))
         shape = len(self.regulators), len(self.targets)
         self.size = Size(*shape, self.tiling.pairs, len(study.markers.names))
 
@@ -128,7 +129,9 @@ class Scan:
     def _prepare(self, runner: Runner, budget: Budget, work_dir: WorkDir | None) -> Scanner:
         stages = StoredStages(runner, self._progress, work_dir, self._execution.shard or (1, 1))
         with self._progress.phase("preparing"):
-            return self.method.prepare(self.study, self.tiling.regulators, stages, budget.method)
+            scanner = self.method.prepare(self.study, self.tiling.regulators, stages, budget.method)
+        return_freed_memory()
+        return scanner
 
     def _scored(
         self, runner: Runner, scanner: Scanner, blocks: Sequence[int], ordered: bool

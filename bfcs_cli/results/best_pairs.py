@@ -20,8 +20,20 @@ def pairs_from(scores: Scores, floor: float) -> Array:
 
     The fields are `row`, `column` and those of `scores`. The columns of each row rise.
     """
-    order: Literal["C", "F"] = "F" if scores.probability.strides[0] == 4 else "C"
-    cells = np.flatnonzero(scores.probability.ravel(order) >= np.float32(floor))
+    return _records(scores, np.flatnonzero(_flat(scores) >= np.float32(floor)))
+
+
+def _order(scores: Scores) -> Literal["C", "F"]:
+    return "F" if scores.probability.strides[0] == 4 else "C"
+
+
+def _flat(scores: Scores) -> Array:
+    return scores.probability.ravel(_order(scores))
+
+
+def _records(scores: Scores, cells: Indices) -> Array:
+    """Of these places in `_flat`."""
+    order = _order(scores)
     # Faster than `unravel_index`.
     length = scores.probability.shape[order == "C"]
     along = cells - (across := cells // length) * length
@@ -54,22 +66,35 @@ class BestPairs:
         self.floor, self._count, self._highest, self._spool = lowest, count, highest, spool
         self._histogram = np.zeros(_BINS, np.int64)
         self._parts: list[tuple[Indices, Indices, Ticket]] = []
+        self._added = 0  # pairs, since the parts were last thinned
 
     def add(self, block: Block) -> None:
+        probability = _flat(block.scores)
+        cells = np.flatnonzero(probability >= np.float32(self.floor))
         if self.floor < self._highest:
-            probability = block.scores.probability.ravel("K")
-            passing = probability[np.flatnonzero(probability >= np.float32(self.floor))]
+            passing = probability.take(cells)
             bins = np.minimum(passing.view(np.uint32) >> _SHIFT, _BINS - 1)
             self._histogram += np.bincount(bins, minlength=_BINS)
             enough = np.flatnonzero(np.cumsum(self._histogram[::-1])[::-1] >= self._count)
             if len(enough):
                 self.floor = max(self.floor, min(_lower_edge(int(enough[-1])), self._highest))
-        pairs = pairs_from(block.scores, self.floor)
+            cells = cells.compress(passing >= np.float32(self.floor))
+        pairs = _records(block.scores, cells)
         self._parts.append((block.regulators, block.targets, self._spool.put(pairs)))
+        self._added += len(pairs)
+        if self._added > self._count:
+            # Early blocks came in under a lower floor, and would take most of the memory.
+            for at, (regulators, targets, ticket) in enumerate(self._parts):
+                if isinstance(ticket, np.ndarray):
+                    self._parts[at] = regulators, targets, _from_floor(ticket, self.floor)
+            self._added = 0
 
     def parts(self, floor: float = 0) -> Iterator[tuple[Indices, Indices, Array]]:
         """Each block's regulators, targets and pairs, from the higher of the two floors up."""
         for regulators, targets, ticket in self._parts:
-            pairs = self._spool.get(ticket)
-            kept = pairs["probability"] >= np.float32(max(floor, self.floor))
-            yield regulators, targets, pairs if kept.all() else pairs.compress(kept)
+            yield regulators, targets, _from_floor(self._spool.get(ticket), max(floor, self.floor))
+
+
+def _from_floor(pairs: Array, floor: float) -> Array:
+    kept = pairs["probability"] >= np.float32(floor)
+    return pairs if kept.all() else pairs.compress(kept)

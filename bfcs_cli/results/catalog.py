@@ -33,9 +33,12 @@ class Tiling:
     width: int
 
     @classmethod
-    def over(cls, regulators: Indices, targets: Indices, split: Split) -> "Tiling":
-        cut, spanned = (regulators, targets) if split == "regulators" else (targets, regulators)
-        return cls(regulators, targets, split, block_width(len(cut), len(spanned)))
+    def over(
+        cls, regulators: Indices, targets: Indices, split: Split, samples: int | None = None
+    ) -> "Tiling":
+        sizes = len(regulators), len(targets)
+        width = block_width(*sizes, samples) if split == "regulators" else block_width(*sizes[::-1])
+        return cls(regulators, targets, split, width)
 
     def __len__(self) -> int:
         return -(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import IO, NamedTuple
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
@@ -17,8 +17,8 @@ from bfcs_cli.results.formats import (
     text_lines,
     warn_of_formulas,
 )
+from bfcs_cli.results.matrix_values import Group, HeldValues, SpooledValues
 from bfcs_cli.results.result import Size
-from bfcs_cli.results.spool import Ticket
 from bfcs_cli.results.writer import Job, Needs, Writer
 from bfcs_cli.support.arrays import Indices, Singles
 from bfcs_cli.support.arrow import number_array, text_array
@@ -28,13 +28,6 @@ from bfcs_cli.support.threads import map_in_threads
 NAME_COLUMN = "regulator"
 _CELLS_PER_GROUP, _CHUNK_COST = 56_000_000, 2000  # fixed, as the groups show in the file's bytes
 _CELLS_PER_TEXT_PIECE = 250_000
-_ROWS_PER_TRANSPOSE = 256  # stays in the cache
-
-
-class _Piece(NamedTuple):
-    rows: Indices  # of the selected regulators
-    columns: slice
-    ticket: Ticket
 
 
 def rows_per_group(regulators: int, targets: int) -> int:
@@ -58,21 +51,21 @@ class MatrixWriter(Writer):
 
     def __init__(self, job: Job, file_format: Format) -> None:
         super().__init__(job, file_format)
-        self._spool = job.spool
-        self._pieces: list[_Piece] = []
-        self._row_sums = np.zeros(len(self.catalog.regulators))
+        shape = len(self.catalog.targets), len(self.catalog.regulators)
+        fits = job.spool.reserve(4 * math.prod(shape))
+        self._values = (
+            HeldValues(shape, job.jobs) if fits else SpooledValues(shape, job.jobs, job.spool)
+        )
+        self._row_sums = np.zeros(shape[1])
 
     def add(self, block: Block) -> None:
         regulators, targets, values = self.catalog.selected(block, block.scores.probability)
         if values.size == 0:
             return
-        values = np.ascontiguousarray(values)  # the order in memory sets the order of the sum
-        rows = np.searchsorted(self.catalog.regulators, regulators)
-        first = int(np.searchsorted(self.catalog.targets, targets[0]))
-        self._row_sums[rows] += values.sum(axis=1, dtype=np.float64)
-        self._pieces.append(
-            _Piece(rows, slice(first, first + len(targets)), self._spool.put(values))
-        )
+        values = np.ascontiguousarray(values.T)  # the order in memory sets the order of the sum
+        rows = _span(self.catalog.regulators, regulators)
+        self._row_sums[rows] += values.sum(axis=0, dtype=np.float64)
+        self._values.add(_span(self.catalog.targets, targets), rows, values)
 
     def write(self, file: IO[bytes]) -> None:
         catalog, file_format, jobs = self.catalog, self.format, self.job.jobs
@@ -82,7 +75,9 @@ class MatrixWriter(Writer):
         name_column = NAME_COLUMN
         while name_column in header:  # a gene of that name would hide the column from readers
             name_column += "_"
-        groups = self._groups(rows, row_names, jobs)
+        size = rows_per_group(len(rows), len(columns))
+        names = (row_names[start : start + size] for start in range(0, len(rows), size))
+        groups = zip(names, self._values.groups(rows, size), strict=True)
         if file_format.kind == "parquet":
             _write_parquet(file, [name_column, *header], columns, groups)
         else:
@@ -98,51 +93,18 @@ class MatrixWriter(Writer):
         rank_of_gene[regulators[rows]] = np.arange(len(rows))
         return rows, np.argsort(rank_of_gene[targets], kind="stable")
 
-    def _groups(
-        self, rows: Indices, names: list[str], jobs: int
-    ) -> Iterator[tuple[list[str], Singles]]:
-        """Names and values (targets × rows) of each group. The values' memory is reused."""
-        targets = len(self.catalog.targets)
-        size = rows_per_group(len(rows), targets)
-        room = np.empty(targets * size, np.float32)
-        for start in range(0, len(rows), size):
-            group = rows[start : start + size]
-            values = room[: targets * len(group)].reshape(targets, len(group))
-            self._fill(values, group, jobs)
-            yield names[start : start + size], values
 
-    def _fill(self, values: Singles, group: Indices, jobs: int) -> None:
-        """Copy each piece's rows side by side, then put them in order if they are not yet."""
-        place_of_row = np.full(len(self._row_sums), -1)
-        place_of_row[group] = np.arange(len(group))
-        held_in = np.empty(len(group), np.int64)
-        copies, filled = [], np.zeros(len(values), np.int64)
-        for piece in self._pieces:
-            places = place_of_row[piece.rows]
-            own = np.argsort(places)[np.count_nonzero(places < 0) :]
-            start = int(filled[piece.columns.start])
-            filled[piece.columns] += len(own)
-            held_in[places[own]] = np.arange(start, start + len(own))
-            copies.append((piece, own, values[piece.columns, start : start + len(own)]))
-
-        def copy(index: int) -> None:
-            piece, own, destination = copies[index]
-            source = self._spool.get(piece.ticket)
-            for first in range(0, len(own), _ROWS_PER_TRANSPOSE):
-                part = slice(first, first + _ROWS_PER_TRANSPOSE)
-                destination[:, part] = source[own[part]].T
-
-        list(map_in_threads(copy, range(len(copies)), jobs, bounded=False))
-        if np.any(np.diff(held_in) < 0):
-            for column in values:
-                column[:] = column.take(held_in)
+def _span(selected: Indices, genes: Indices) -> slice:
+    """Where a block's selected genes lie among all selected ones."""
+    first = int(np.searchsorted(selected, genes[0]))
+    return slice(first, first + len(genes))
 
 
 def _write_parquet(
     file: IO[bytes],
     header: list[str],
     columns: Indices,
-    groups: Iterator[tuple[list[str], Singles]],
+    groups: Iterator[tuple[list[str], Group]],
 ) -> None:
     kinds = [pa.string(), *[pa.float32()] * len(columns)]
     # Dictionaries, statistics, null flags and compression cost seconds and save little.
@@ -151,9 +113,9 @@ def _write_parquet(
     with parquet_writer(
         file, schema, MATRIX_FORMAT_VERSION, write_batch_size=1 << 16, **options
     ) as writer:
-        for names, values in groups:
-            flat, size = number_array(values.reshape(-1)), len(names)
-            arrays = [flat.slice(start, size) for start in (columns * size).tolist()]
+        for names, (values, rows) in groups:
+            flat, starts = number_array(values.reshape(-1)), columns * values.shape[1] + rows.start
+            arrays = [flat.slice(start, len(names)) for start in starts.tolist()]
             writer.write_table(pa.Table.from_arrays([text_array(names), *arrays], schema=schema))
 
 
@@ -162,7 +124,7 @@ def _write_text(
     file_format: Format,
     header: list[str],
     columns: Indices,
-    groups: Iterator[tuple[list[str], Singles]],
+    groups: Iterator[tuple[list[str], Group]],
     jobs: int,
 ) -> None:
     import pyarrow.compute as pc
@@ -179,7 +141,6 @@ def _write_text(
         labels = text_array(text_cells(names[start : start + step], separator))
         return file_format.encoded(text_lines([labels, numbers], separator))
 
-    for names, values in groups:
-        file.writelines(
-            map_in_threads(partial(piece, names, values), range(0, len(names), step), jobs)
-        )
+    for names, (values, rows) in groups:
+        of_group = partial(piece, names, values[:, rows])
+        file.writelines(map_in_threads(of_group, range(0, len(names), step), jobs))

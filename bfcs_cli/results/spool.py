@@ -17,10 +17,15 @@ class Spool:
         self._memory_left, self._folder = memory, folder
         self._scratch: Scratch | None = None
 
+    def reserve(self, size: int) -> bool:
+        """Whether so many bytes of the memory were still free. If so, they are the caller's."""
+        if fits := size <= self._memory_left:
+            self._memory_left -= size
+        return fits
+
     def put(self, array: Array) -> Ticket:
         array = np.ascontiguousarray(array)
-        if array.nbytes <= self._memory_left:
-            self._memory_left -= array.nbytes
+        if self.reserve(array.nbytes):
             # A view would keep the whole of a larger array in memory.
             is_part = getattr(array.base, "nbytes", 0) > 1.25 * array.nbytes
             return array.copy() if is_part else array

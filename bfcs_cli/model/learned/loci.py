@@ -45,9 +45,10 @@ def response(genes: Array, marker: Array, fixed: Array, eligible: Mask, n: int) 
     the variant is, and if there is none. The `fixed` rows are regressed out.
     """
     held = np.arange(FOLDS)[:, None] == np.arange(len(marker)) % FOLDS
-    strengths = np.abs(unit(marker * ~held) @ genes.T) * eligible
+    strengths = np.abs(genes @ unit(marker * ~held).T).T
     least = telling_correlation(n, int(eligible.sum())) * (1 - 1 / FOLDS)
-    telling = np.flatnonzero(strengths.max(axis=0, initial=0) > least)
+    telling = np.unique(np.flatnonzero(least < strengths.T) // FOLDS)
+    telling = telling[eligible[telling]]
     strengths = strengths[:, telling]
     if len(telling) > MOST_PREDICTORS:
         weaker = np.argpartition(strengths, -MOST_PREDICTORS)[:, :-MOST_PREDICTORS]

@@ -60,6 +60,9 @@ class Splitter:
         """A quoted cell may go on over several lines, which are then joined by a space."""
         held, held_since = b"", 0
         for first, lines in batches:
+            if not held_since and self._delimiter != SPACE and b'"' not in b"".join(lines):
+                yield Rows(range(first, first + len(lines)), list(map(self._unquoted, lines)))
+                continue
             numbers, cells = [], []
             for number, line in enumerate(lines, first):
                 start = held_since or number

@@ -1,7 +1,7 @@
 """Text tables: finding the header below titles and comments, and holding rows to its width."""
 
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, compress, filterfalse, islice
 
 from bfcs_cli.errors import DataError
 from bfcs_cli.readers.lines import line_batches
@@ -66,7 +66,7 @@ def table_of(
     `form` names the format. A sheet has no delimiter.
     """
     numbers, rows = _first_rows(batches)
-    body = [row for row in rows if not is_comment(row)][:_HEAD_LINES]
+    body = list(islice(filterfalse(is_comment, rows), _HEAD_LINES))
     if not body:
         raise no_rows(label)
     width = usual_width(body[len(body) // 2 :])
@@ -100,11 +100,11 @@ def _first_rows(batches: Iterator[Rows]) -> tuple[list[int], list[bytes]]:
     rows: list[bytes] = []
     count = size = 0
     for batch in batches:
-        for number, row in zip(*batch, strict=True):
-            if row.strip():
-                numbers.append(number)
-                rows.append(row)
-                count, size = count + (not is_comment(row)), size + len(row)
+        is_filled = list(map(bytes.strip, batch.cells))
+        numbers += compress(batch.numbers, is_filled)
+        rows += (filled := list(compress(batch.cells, is_filled)))
+        count += len(list(islice(filterfalse(is_comment, filled), _HEAD_LINES)))
+        size += sum(map(len, filled))
         if count >= _HEAD_LINES or (count >= _FEWEST_HEAD_LINES and size >= _HEAD_BYTES):
             break
     return numbers, rows
