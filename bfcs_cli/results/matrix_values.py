@@ -10,7 +10,7 @@ import numpy as np
 
 from bfcs_cli.results.spool import Spool, Ticket
 from bfcs_cli.support.arrays import CACHED_CELLS, Indices, Singles, row_chunks
-from bfcs_cli.support.threads import for_each
+from bfcs_cli.support.threads import for_each, mapped_array
 
 
 class Group(NamedTuple):
@@ -24,7 +24,7 @@ class HeldValues:
     """In one array, which is all the memory that they take."""
 
     def __init__(self, shape: tuple[int, int], jobs: int) -> None:
-        self._values, self._jobs = np.empty(shape, np.float32), jobs
+        self._values, self._jobs = mapped_array(shape, np.float32, jobs), jobs
 
     def add(self, columns: slice, rows: slice, values: Singles) -> None:
         self._values[columns, rows] = values

@@ -13,12 +13,10 @@ from bfcs_cli.results.spool import Spool
 from bfcs_cli.settings import EdgeFilter
 from bfcs_cli.study.types import Study
 from bfcs_cli.support.arrays import Array
-from bfcs_cli.support.threads import map_in_threads
+from bfcs_cli.support.threads import mapped_array
 
 if TYPE_CHECKING:
     from bfcs_cli.results.replication import Replication
-
-_PAGE_VALUES = 1024
 
 
 class Size(NamedTuple):
@@ -82,16 +80,13 @@ class InMemory(Result):
         super().__init__(source.catalog, source.tiling, study)
         shape = self.tiling.shape
         self._held: Arrays = {
-            "probability": np.empty(shape, np.float32),
-            "marker": np.empty(shape, np.min_scalar_type(-len(study.markers.names))),
+            "probability": mapped_array(shape, np.float32, jobs),
+            "marker": mapped_array(shape, np.min_scalar_type(-len(study.markers.names)), jobs),
         }
-        # The first block spans all rows. Left to it, every page would be mapped by one thread.
-        bands = [band for values in self._held.values() for band in np.array_split(values, jobs)]
-        list(map_in_threads(lambda band: band.reshape(-1)[::_PAGE_VALUES].fill(0), bands, jobs))
         for index, block in enumerate(source.blocks(Spool(0))):
             if index == 0 and (block.scores.log_odds is not None or study.traits):
                 more = block.scores.arrays().keys() - self._held.keys()
-                self._held |= {name: np.empty(shape, np.float32) for name in more}
+                self._held |= {name: mapped_array(shape, np.float32, jobs) for name in more}
             for name, values in self._held.items():
                 values[self.tiling.cells_of(index)] = getattr(block.scores, name)
 

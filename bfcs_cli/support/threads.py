@@ -1,9 +1,15 @@
 """A parallel `map` on joblib's threads that runs only a little ahead of its consumer."""
 
+import mmap
 import threading
 import warnings
 from collections.abc import Callable, Generator, Sequence
 from typing import TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from bfcs_cli.support.arrays import Array
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -17,6 +23,15 @@ def results_held(jobs: int) -> int:
 def for_each(function: Callable[[Item], None], items: Sequence[Item], jobs: int) -> None:
     """For a function that puts its results in place."""
     list(map_in_threads(function, items, jobs, ordered=False, bounded=False))
+
+
+def mapped_array(shape: tuple[int, int], dtype: DTypeLike, jobs: int) -> Array:
+    """As `np.empty`, with its pages mapped by all threads. A block that spans all rows would leave
+    that to one."""
+    values = np.empty(shape, dtype)
+    bands = np.array_split(values.reshape(-1)[:: mmap.PAGESIZE // values.itemsize], jobs)
+    for_each(lambda band: band.fill(0), bands, jobs)
+    return values
 
 
 def map_in_threads(

@@ -10,6 +10,7 @@ A cause has a high ρ. A responder's is drawn from those of the members, so that
 raises its own bar, and it lies at the module's locus only by luck.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -107,12 +108,19 @@ def _beside(variables: Variables, anchors: Array, pools: Array, linked: Mask) ->
 
 def _members_at(follows: Floats, row: Indices, weights: Floats, rows: int) -> Floats:
     """A kernel density in Fisher's z, from a fine histogram. Each member adds up to 1."""
+    width, kernels = _kernels()
+    cells = row * _BINS + np.rint(np.arctanh(follows) / width).clip(0, _BINS - 1).astype(int)
+    counts = np.bincount(cells, weights, rows * _BINS).reshape(rows, _BINS)
+    return np.asarray(kernels @ counts.T + _ONE_MORE)
+
+
+@cache
+def _kernels() -> tuple[float, Floats]:
+    """The width of a bin, and the share of each bin that goes to each RHO."""
     grid = np.arctanh(np.sqrt(np.minimum(RHO, 1 - STEP / 2)))
     z = np.linspace(0, grid[0, 0] + 1, _BINS)
-    cells = row * _BINS + np.rint(np.arctanh(follows) / z[1]).clip(0, _BINS - 1).astype(int)
-    counts = np.bincount(cells, weights, rows * _BINS).reshape(rows, _BINS)
     kernels = np.exp(_log_normal(grid - z, c.SLACK**2)) * -np.gradient(grid, axis=0)
-    return np.asarray(kernels / kernels.sum(axis=0) @ counts.T + _ONE_MORE)
+    return z[1], kernels / kernels.sum(axis=0)
 
 
 def cause_odds(
