@@ -9,41 +9,46 @@ from pathlib import Path
 from measure import BFCS, flags, in_memory, run, simulate
 
 DESIGN = {"linkage": "population", "marker_format": "plink", "hubs": 20, "hidden_factors": 3}
-BASE = {"markers": 20_000, "genes": 2000, "samples": 200}
+BASE = {"markers": 100_000, "genes": 3000, "samples": 400}
 HUMAN = {"markers": 500_000, "genes": 20_000, "samples": 500}
 WORK_GROWTH = {"markers": 10, "genes": 100, "samples": 10}
 
 
-def scan_and_cost(inputs: dict[str, object], folder: Path, **options: object) -> tuple[float, ...]:
-    """The seconds of the scan and of the whole command, and the peak in MiB."""
+def measured(inputs: dict[str, object], folder: Path, **options: object) -> tuple[float, ...]:
+    """The seconds of the reading and of the whole command, and the peak in MiB."""
     options |= {"out": folder / "matrix.parquet", "summary": folder / "summary.json"}
     cost, _ = run([*BFCS, "run", "-q", *flags(inputs | options)])
-    phases = json.loads((folder / "summary.json").read_text())["seconds"]
-    return phases["ranking-markers"] + phases["scanning"], *cost
+    return json.loads((folder / "summary.json").read_text())["seconds"]["reading"], *cost
 
 
-def growth(folder: Path, jobs: int) -> None:
-    inputs = simulate(folder, **DESIGN, **BASE)
-    *_, base = (scan_and_cost(inputs, folder, jobs=jobs) for _ in ("compiles", "counts"))
-    print(f"Base {BASE}: scan {base[0]:.1f} s, command {base[1]:.1f} s, {base[2]:.0f} MiB")
+def tables(folder: Path) -> dict[str, object]:
+    """The options of the default analysis."""
+    outputs = {"edges": folder / "edges.tsv", "loci": folder / "loci.tsv"}
+    return outputs | {"gene_pos": folder / "gene_pos.csv"}
+
+
+def growth(folder: Path, jobs: int, options: dict[str, object]) -> None:
+    inputs = simulate(folder, **DESIGN, **BASE) | options
+    *_, (_, *base) = (measured(inputs, folder, jobs=jobs) for _ in ("warms up", "counts"))
+    print(f"Base {BASE}: {base[0]:.1f} s, {base[1]:.0f} MiB")
     for axis, work in WORK_GROWTH.items():
-        inputs = simulate(folder, **DESIGN, **{**BASE, axis: 10 * BASE[axis]})
-        grown = scan_and_cost(inputs, folder, jobs=jobs)
-        scan, command, peak = (after / before for after, before in zip(grown, base, strict=True))
-        alone = scan_and_cost(inputs, folder, jobs=1)[0] / grown[0]
+        inputs = simulate(folder, **DESIGN, **{**BASE, axis: 10 * BASE[axis]}) | options
+        _, seconds, peak = measured(inputs, folder, jobs=jobs)
         print(
-            f"10 × {axis:8} work × {work:<4} scan × {scan:<5.1f} command × {command:<5.1f} "
-            f"memory × {peak:<4.1f} {jobs} jobs are {alone:.2f} times as fast as one"
+            f"10 × {axis:8} products × {work:<4} time × {seconds / base[0]:<5.1f} "
+            f"memory × {peak / base[1]:<4.1f} {jobs} jobs are "
+            f"{measured(inputs, folder, jobs=1)[1] / seconds:.2f} times as fast as one",
+            flush=True,
         )
 
 
 def human(folder: Path, jobs: int) -> None:
     inputs = simulate(folder, **DESIGN, **HUMAN)
-    scan, command, peak = scan_and_cost(inputs, folder, jobs=jobs, memory="8G", order="input")
+    _, command, peak = measured(inputs, folder, jobs=jobs, memory="8G", order="input", prior="dmag")
     product = in_memory("marker_product", inputs, jobs).seconds
     error = in_memory("largest_error", inputs, jobs, folder / "matrix.parquet").seconds
     print(
-        f"{HUMAN}: scan {scan:.0f} s, command {command:.0f} s, {peak:.0f} MiB; "
+        f"{HUMAN}: {command:.0f} s, {peak:.0f} MiB; "
         f"{command / product:.1f} × the float32 marker × gene product ({product:.0f} s); "
         f"largest error in 200 pairs {error:.1e}"
     )
@@ -52,31 +57,31 @@ def human(folder: Path, jobs: int) -> None:
 def cohort(folder: Path, jobs: int) -> None:
     """The default analysis on one file per chromosome, and on ten times the variants."""
     inputs = simulate(folder, **DESIGN, **HUMAN, cis_share=0.5)
-    product = in_memory("floor", inputs, jobs).seconds
-    options = {"gene_pos": folder / "gene_pos.csv", "edges": folder / "edges.tsv", "jobs": jobs}
+    options = tables(folder) | {"jobs": jobs, "memory": "4G"}
     for times in (1, 10):
         split = folder / f"times-{times}"
         run(
             [sys.executable, Path(__file__).with_name("denser.py"), inputs["markers"], split, times]
         )
-        given = flags(inputs | options | {"markers": split / "chr*.bed", "memory": "4G"})
-        cost, _ = run([*BFCS, "run", "-q", "--no-matrix", f"--loci={folder}/loci.tsv", *given])
-        reading = json.loads((folder / "edges.tsv.json").read_text())["seconds"]["reading"]
+        given = inputs | options | {"markers": split / "chr*.bed"}
+        reading, seconds, peak = measured(given, folder)
         print(
-            f"{times * HUMAN['markers']:,} variants: {cost.seconds:.0f} s, "
-            f"{cost.peak_mib:.0f} MiB; "
-            f"{cost.seconds / (reading + 8 * product):.2f} × (reading, {reading:.0f} s, and eight "
-            f"gene × gene products of {product:.1f} s)",
+            f"{times * HUMAN['markers']:,} variants: {seconds:.0f} s, {peak:.0f} MiB; "
+            f"{seconds / reading:.2f} × the reading ({reading:.0f} s)",
             flush=True,
         )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--human", action="store_true", help=f"only {HUMAN}, within 8G")
-    parser.add_argument("--cohort", action="store_true", help="only the default analysis")
+    parser.add_argument("--published", action="store_true", help="the growth of --prior dmag")
+    parser.add_argument("--human", action="store_true", help=f"--prior dmag on {HUMAN}, within 8G")
+    parser.add_argument("--cohort", action="store_true", help="up to 5 million variants, within 4G")
     parser.add_argument("--jobs", type=int, default=2)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        chosen = cohort if arguments.cohort else human if arguments.human else growth
-        chosen(Path(scratch), arguments.jobs)
+        folder, jobs = Path(scratch), arguments.jobs
+        if arguments.cohort or arguments.human:
+            (cohort if arguments.cohort else human)(folder, jobs)
+        else:
+            growth(folder, jobs, {"prior": "dmag"} if arguments.published else tables(folder))

@@ -14,7 +14,7 @@ from importlib import import_module
 import click
 
 from bfcs_cli.errors import BfcsError
-from bfcs_cli.support.address_space import address_limit, save_address_space
+from bfcs_cli.support.address_space import address_limit, configure_allocators
 from bfcs_cli.version import __version__
 
 log = logging.getLogger("bfcs_cli")
@@ -150,7 +150,7 @@ def main() -> None:
     for ending in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(ending) != signal.SIG_IGN:  # as under nohup
             signal.signal(ending, signal.default_int_handler)
-    save_address_space()
+    configure_allocators()
     # Idle BLAS threads would only spin beside our own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)  # importing makes many objects and no garbage

@@ -1,5 +1,6 @@
 """`ulimit -v`, which some schedulers set in place of a limit on the resident size."""
 
+import ctypes
 import os
 import resource
 
@@ -12,13 +13,11 @@ def address_limit() -> int | None:
     return None if limit == resource.RLIM_INFINITY else limit
 
 
-def save_address_space() -> None:
-    """Under a limit, keep allocators from reserving far more than they use. Call before Arrow."""
-    if address_limit() is None:
-        return
-    import ctypes
-
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    os.environ.setdefault("JE_ARROW_MALLOC_CONF", "background_thread:false")
+def configure_allocators() -> None:
+    """Keeps them from holding far more than they use. Call before Arrow is imported."""
+    if address_limit() is not None:
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+        os.environ.setdefault("JE_ARROW_MALLOC_CONF", "background_thread:false")
+    # What one thread frees then serves the others. NumPy allocates under the GIL anyway.
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_M_ARENA_MAX, 1)

@@ -12,12 +12,12 @@ from bfcs_cli.model.learned.constants import FEWEST_RESPONDERS
 from bfcs_cli.model.learned.hidden_factors import HiddenFactors, Shrinkage
 from bfcs_cli.model.learned.linkage import LEAST_LEFT, dot, is_surely_linked, pair_products
 from bfcs_cli.study.types import UNPLACED, Study
-from bfcs_cli.support.arrays import Array, Indices, Singles, row_chunks
+from bfcs_cli.support.arrays import Floats, Indices, Singles, row_chunks
 
 MOST_PROBES = 3000
 SPACING = 0.1  # of 1 - |r|, summed along the markers: 5 cM in a cross
 CELLS = 1 << 21  # markers × samples in one part
-_STRIPE = 128  # samples
+_STRIPE = 128
 
 
 class Probes(NamedTuple):
@@ -39,8 +39,8 @@ def choose_probes(study: Study, targets: Singles, factors: HiddenFactors, stages
     and the best ones of the hidden factors."""
     order = genome_order(study)
     parts = [order[part] for part in row_chunks(len(order), len(study.samples), CELLS)] or [order]
-    form = _Form.of(targets, factors.shrinkage()) if len(order) > MOST_PROBES else None
-    screen = partial(_screen, parts, factors, form)
+    explained = Explained(targets, factors.shrinkage()) if len(order) > MOST_PROBES else None
+    screen = partial(_screen, parts, factors, explained)
     found = joined(stages.map("screening-markers", screen, len(parts)))
     markers, tests = found["marker"], max(len(found["marker"]), 1)
     n, freedom = study.effective_samples, study.markers.freedom
@@ -49,31 +49,38 @@ def choose_probes(study: Study, targets: Singles, factors: HiddenFactors, stages
     return Probes(markers[np.sort(best[:MOST_PROBES])], tests)
 
 
-class _Form(NamedTuple):
-    """Σ r² of a shrunk marker m with all targets is m·G·m, with their Gram matrix G."""
+class Explained:
+    """Per unit marker: Σ r² with all targets, once it is shrunk as they are.
 
-    triangle: Singles  # of the shrunk G: the upper one, doubled, and the diagonal
-    losses: Singles  # axes × samples: their products with m give what shrinking takes from it
+    That is m·G·m, with their Gram matrix G, unless there are too many samples for this to pay.
+    """
 
-    @classmethod
-    def of(cls, targets: Singles, shrink: Shrinkage) -> "_Form":
-        gram = shrink(shrink(targets.T @ targets).T)
-        losses = shrink.axes * np.sqrt(1 - shrink.scales**2)[:, None]
-        return cls(np.triu(gram) + np.triu(gram, 1), losses.astype(np.float32))
+    def __init__(self, targets: Singles, shrink: Shrinkage) -> None:
+        self._losses = (shrink.axes * np.sqrt(1 - shrink.scales**2)[:, None]).astype(np.float32)
+        self._by_gram = targets.shape[1] <= len(targets)
+        if self._by_gram:
+            gram = shrink(shrink(targets.T @ targets).T)
+            self._matrix = np.triu(gram) + np.triu(gram, 1)  # its stripes take half the work
+        else:
+            self._matrix = shrink(targets).T
 
-    def explained(self, rows: Singles) -> Array:
-        """Per unit marker. Stripes of the triangle take little over half the work of G."""
-        total, lost = np.zeros(len(rows)), rows @ self.losses.T
-        for stripe in row_chunks(len(self.triangle), 1, _STRIPE):
-            upper = rows[:, : stripe.stop] @ self.triangle[: stripe.stop, stripe]
-            total += dot(upper, rows[:, stripe])
+    def __call__(self, rows: Singles) -> Floats:
+        total, lost = np.zeros(len(rows)), rows @ self._losses.T
+        for stripe in row_chunks(self._matrix.shape[1], 1, _STRIPE):
+            above = slice(stripe.stop if self._by_gram else None)
+            products = rows[:, above] @ self._matrix[above, stripe]
+            total += dot(products, rows[:, stripe] if self._by_gram else products)
         return np.asarray(total / np.maximum(1 - dot(lost, lost), LEAST_LEFT))
 
 
 def _screen(
-    parts: list[Indices], factors: HiddenFactors, form: _Form | None, study: Study, part: int
+    parts: list[Indices],
+    factors: HiddenFactors,
+    explained: Explained | None,
+    study: Study,
+    part: int,
 ) -> Arrays:
-    """Without a `form`, all markers fit, and none need be judged by what it explains."""
+    """Without `explained`, all markers fit and need no ranking."""
     markers, values = parts[part], factors.values.astype(np.float32)
     rows = marker_rows(study, markers)
     kept = _common_and_spaced(study, rows)
@@ -84,10 +91,10 @@ def _screen(
     else:
         r = np.abs(rows @ values.T)
     r *= r == r.max(axis=0, initial=0)
-    explained = np.zeros(len(rows)) if form is None else form.explained(rows)
+    sums = np.zeros(len(rows)) if explained is None else explained(rows)
     return {
         "marker": markers,
-        "explained": explained.reshape(founders.shape).sum(axis=1),
+        "explained": sums.reshape(founders.shape).sum(axis=1),
         "factor_r": r.max(axis=1, initial=0),
     }
 
