@@ -23,6 +23,7 @@ from bfcs_cli.model.learned.loci import lod
 from bfcs_cli.study.genes import normal_scores
 from bfcs_cli.study.types import UNPLACED, Study
 from bfcs_cli.support.arrays import Array, Floats, Indices, Singles
+from bfcs_cli.support.threads import for_each
 
 SHUFFLES, MARKERS_AT_ONCE = 256, 256
 _GRID = 128
@@ -50,7 +51,7 @@ def find_eqtls(study: Study, windows: Windows, seed: int, stages: Stages) -> Eqt
     assert places is not None
     genes = study.unit_genes.astype(np.float32)
     orders = random.random((SHUFFLES, len(study.samples))).argsort(axis=1)
-    shuffled, scores = _normal_scores(study, orders), _normal_scores(study, genes)
+    shuffled, scores = (_normal_scores(study, rows, stages.jobs) for rows in (orders, genes))
     chromosomes = places.chromosome[windows.genome_order]
     starts = np.flatnonzero(np.diff(chromosomes, prepend=UNPLACED))
     scan = _Scan(genes, orders, shuffled, scores, windows, np.r_[starts, len(chromosomes)])
@@ -87,11 +88,17 @@ def find_eqtls(study: Study, windows: Windows, seed: int, stages: Stages) -> Eqt
     )
 
 
-def _normal_scores(study: Study, rows: Array) -> Singles:
+def _normal_scores(study: Study, rows: Array, jobs: int) -> Singles:
     """Free of the covariates, and of length 1. Ties share a score."""
-    scores, basis = normal_scores(rows), study.covariate_basis
-    scores -= scores.mean(axis=1, keepdims=True)
-    return unit(scores - scores @ basis.T @ basis).astype(np.float32)
+    result, basis = np.empty(rows.shape, np.float32), study.covariate_basis
+
+    def score(part: slice) -> None:
+        scores = normal_scores(rows[part])
+        scores -= scores.mean(axis=1, keepdims=True)
+        result[part] = unit(scores - scores @ basis.T @ basis)
+
+    for_each(score, patterns.parts_of(len(rows), study), jobs)
+    return result
 
 
 def p_values(r: Array, n: int, freedom: int = 1) -> Floats:

@@ -9,8 +9,10 @@ from scipy.special import logsumexp
 from bfcs_cli.api import infer_study
 from bfcs_cli.methods.anchors import Windows
 from bfcs_cli.methods.learned import anchor_search
+from bfcs_cli.methods.learned.probes import Explained
 from bfcs_cli.model.learned import chains, constants, loci, locus_genes, relations, rivals, roles
 from bfcs_cli.model.learned.genotypes import genetic_values
+from bfcs_cli.model.learned.hidden_factors import Shrinkage
 from bfcs_cli.model.triplet import constants as h_f_g
 from bfcs_cli.model.triplet import log_bayes_factors
 
@@ -102,19 +104,36 @@ def test_the_genes_at_a_locus(seed):
     )
 
 
-def test_the_response_of_a_sample_is_predicted_without_it():
-    rng, n = np.random.default_rng(0), 100
+@pytest.mark.parametrize("responders", [0, 20, 250])
+def test_the_response_of_a_sample_is_predicted_without_it(responders):
+    rng, n, eligible = np.random.default_rng(0), 100, np.arange(300) % 7 > 0
     marker = plain.unit(rng.choice([-1.0, 1.0], n))
-    genes = plain.unit(rng.normal(size=(300, n)) + 8 * marker * (np.arange(300) < 20)[:, None])
-    expected, least = np.zeros(n), 0.9 * loci.telling_correlation(n, 300)
+    effects = 8 * (np.arange(300) < responders)[:, None]
+    genes = plain.unit(rng.normal(size=(300, n)) + effects * marker)
+    expected, least = np.zeros(n), 0.9 * loci.telling_correlation(n, eligible.sum())
     for fold in range(10):
         known = np.arange(n) % 10 != fold
-        x = genes[np.abs(genes[:, known] @ plain.unit(marker[known])) > least]
+        strength = np.abs(genes[:, known] @ plain.unit(marker[known])) * eligible
+        best = np.argsort(-strength)[: loci.MOST_PREDICTORS]
+        x = genes[best[strength[best] > least]]
         rows = np.vstack([x[:, known].T, 5**0.5 * np.eye(len(x))])
         weights = np.linalg.lstsq(rows, np.r_[marker[known], np.zeros(len(x))])[0]
         expected[~known] = weights @ x[:, ~known]
-    fast = loci.response(genes, marker, genes[:0], np.ones(300, bool), n)
+    fast = loci.response(genes, marker, genes[:0], eligible, n)
     np.testing.assert_allclose(fast, plain.unit(expected - expected.mean()), atol=1e-8)
+
+
+@pytest.mark.parametrize(("genes", "samples"), [(400, 90), (400, 300), (200, 300)])
+def test_a_marker_explains_the_sum_of_its_squared_correlations(genes, samples):
+    rng = np.random.default_rng(samples)
+    axes = np.linalg.qr(rng.normal(size=(samples, 4)))[0].T
+    shrink = Shrinkage(axes, rng.uniform(0.1, 0.9, 4))
+    targets, markers = (
+        plain.unit(rng.normal(size=(k, samples)) + 3 * axes[0]) for k in (genes, 50)
+    )
+    fast = Explained(targets.astype(np.float32), shrink)(markers.astype(np.float32))
+    expected = np.square(plain.unit(shrink(markers)) @ targets.T).sum(axis=1)
+    np.testing.assert_allclose(fast, expected, rtol=1e-4)
 
 
 def test_the_edges_are_the_largest_of_their_routes(case):
@@ -126,6 +145,7 @@ def test_the_edges_are_the_largest_of_their_routes(case):
     np.testing.assert_allclose(
         network.correlation, study.unit_genes @ study.unit_genes.T, atol=1e-5
     )
+    assert (network.marker_index.diagonal() == -1).all() and network.marker_index.max() > 0
     edges = network.edges(min_prob=0.01).to_pandas()
     pairs = tuple(edges[end].map(study.genes.index) for end in ("regulator", "target"))
     np.testing.assert_allclose(edges.through_transcript, through[pairs], atol=1e-5)
