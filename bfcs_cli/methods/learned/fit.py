@@ -62,7 +62,7 @@ def fit(study: Study, search: Search, options: Options, stages: Stages) -> tuple
     if study.known.instruments is not None:
         _use_instruments(study, marker[:count], penalty[:count], window is not None)
     anchors, marker = find_linkage(
-        study, genes, search, marker, penalty, shrink, window is not None, stages.jobs
+        study, genes, search, marker, penalty, shrink, window is not None, stages
     )
     variables = prepare_variables(genes, anchors, shrink, study.effective_samples, stages.jobs)
     first = partial(_published, genes, marker[:count], options.seed)
@@ -83,7 +83,7 @@ def fit(study: Study, search: Search, options: Options, stages: Stages) -> tuple
         firm = np.bincount(chains.row, chains.role * chains.posterior > 0.5)[chains.row]
         is_lone = (firm < FEWEST_RESPONDERS) & (study.markers.freedom > 1)
         doubted = chains._replace(posterior=chains.posterior * (1 - doubt * ~is_lone)).take(is_real)
-        known = variables.without_decoys(), genes, anchors.take(slice(count)), factors, marker
+        known = variables.without_decoys(), genes, anchors.without_decoys(count), factors, marker
         sites, counts = LociSearch(*known, doubted, probes, window).run(study, stages)
         others = _other_hubs(doubted, [locus for locus in sites if locus.is_module])
         weighed, priors = locus_tables.weighed(study, sites, others)

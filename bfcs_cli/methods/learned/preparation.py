@@ -1,10 +1,13 @@
 """From a study and its anchor markers to the variables of the model."""
 
+from functools import partial
+
 import numpy as np
 
 from bfcs_cli.methods.learned.anchor_search import Search
 from bfcs_cli.methods.learned.decoys import MOVED_SHARE
-from bfcs_cli.methods.learned.patterns import fitted_calls, fitted_rows, parts_of
+from bfcs_cli.methods.learned.patterns import fitted_calls, fitted_rows, marker_rows, parts_of
+from bfcs_cli.methods.protocol import Arrays, Stages
 from bfcs_cli.model.learned.constants import NEGLIGIBLE, SURE
 from bfcs_cli.model.learned.genotypes import gap_effects, genetic_values
 from bfcs_cli.model.learned.hidden_factors import Shrinkage
@@ -12,8 +15,10 @@ from bfcs_cli.model.learned.linkage import dot, log_pattern_factor, prior_log_od
 from bfcs_cli.model.learned.odds import logit
 from bfcs_cli.model.learned.variables import Anchors
 from bfcs_cli.study.types import Study
-from bfcs_cli.support.arrays import Array, Floats, Indices, Singles
+from bfcs_cli.support.arrays import Array, Floats, Indices, Singles, row_chunks
 from bfcs_cli.support.threads import for_each
+
+_CELLS_PER_PART = 1 << 19
 
 
 def find_linkage(
@@ -24,30 +29,41 @@ def find_linkage(
     penalty: Floats,
     shrink: Shrinkage,
     are_local: bool,
-    jobs: int,
+    stages: Stages,
 ) -> tuple[Anchors, Indices]:
     """The anchors of the genes and of the decoys that may be linked, with the odds that each is
     real; and their markers. See `anchors_from`."""
-    values = np.empty((len(marker), len(study.samples)), np.float32)
-    a, count = np.empty(len(marker)), len(study.genes)
-
-    def measure(part: slice) -> None:
-        own = unit(shrink(genes[search.gene[part]]))
-        values[part] = fitted_rows(study, marker[part], own, shrink)
-        a[part] = dot(own, unit(shrink(values[part])))
-
-    for_each(measure, parts_of(len(marker), study), jobs)
+    count, parts = len(genes), row_chunks(len(marker), len(study.samples), _CELLS_PER_PART)
+    measure = partial(_correlations, genes, search.gene, marker, shrink, parts)
+    a = np.concatenate([part["a"] for part in stages.map("measuring-linkage", measure, len(parts))])
     log_factors = log_pattern_factor(a, study.effective_samples, study.markers.freedom) - penalty
     prior = prior_log_odds(log_factors[:count])
     log_odds = log_factors + prior
     log_odds[count:] += np.log(1 - MOVED_SHARE) - np.log1p(MOVED_SHARE * np.exp(prior))
     share = (search.windows.stop - search.windows.first) / len(search.windows.genome_order)
+
     kept = np.r_[:count, count + np.flatnonzero(log_odds[count:] >= logit(NEGLIGIBLE))]
-    anchors, marker = (
-        Anchors(search.gene, values, log_odds, share, are_local).take(kept),
-        marker[kept],
-    )
-    return with_genetic_values(study, genes, anchors, marker, shrink, jobs), marker
+    gene, marker = search.gene[kept], marker[kept]
+    if study.markers.founders:
+        values = fitted_rows(study, marker, unit(shrink(genes[gene])), shrink)
+    else:
+        values = marker_rows(study, marker)
+    anchors = Anchors(gene, values, log_odds[kept], share[kept], are_local)
+    return with_genetic_values(study, genes, anchors, marker, shrink, stages.jobs), marker
+
+
+def _correlations(
+    genes: Singles,
+    gene: Indices,
+    marker: Indices,
+    shrink: Shrinkage,
+    parts: list[slice],
+    study: Study,
+    part: int,
+) -> Arrays:
+    own = unit(shrink(genes[gene[parts[part]]]))
+    anchors = unit(shrink(fitted_rows(study, marker[parts[part]], own, shrink)))
+    return {"a": dot(own, anchors).astype(float)}
 
 
 def with_genetic_values(

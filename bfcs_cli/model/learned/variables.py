@@ -21,8 +21,8 @@ class Anchors(NamedTuple):
     window_share: Floats  # of all markers, those that it was chosen from
     are_local: bool  # they come from cis windows
 
-    def take(self, rows: Indices | slice) -> "Anchors":
-        return Anchors._make([*(column[rows] for column in self[:-1]), self.are_local])
+    def without_decoys(self, genes: int) -> "Anchors":
+        return Anchors._make([*(column[:genes] for column in self[:-1]), self.are_local])
 
 
 class Variables(NamedTuple):
