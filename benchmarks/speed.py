@@ -3,6 +3,7 @@
 import argparse
 import json
 import platform
+import random
 import statistics
 import sys
 import tempfile
@@ -115,8 +116,10 @@ ANALYSES = {"default": default, "published": published}
 
 
 def benchmark(title: str, timed: dict[str, Callable[[], Cost]], rounds: int) -> None:
-    # Taking turns spreads any drift of the machine evenly. The first round warms the caches.
-    runs = [{label: work() for label, work in timed.items()} for _ in range(rounds + 1)][1:]
+    # Turns spread any drift of the machine, and a changing order what one run leaves to the next.
+    # The first round warms the caches.
+    orders = (random.Random(seed).sample([*timed], len(timed)) for seed in range(rounds + 1))
+    runs = [{label: timed[label]() for label in order} for order in orders][1:]
     seconds = {label: statistics.median(each[label].seconds for each in runs) for label in timed}
     findr = next((seconds[label] for label in timed if label.startswith("Findr")), None)
     print(f"\n{title}, median of {rounds}")

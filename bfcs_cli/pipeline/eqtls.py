@@ -5,7 +5,6 @@ from bfcs_cli.execution.progress import Progress
 from bfcs_cli.execution.runners import local_threads
 from bfcs_cli.execution.stages import StoredStages
 from bfcs_cli.methods.anchors import default_window, find_windows
-from bfcs_cli.methods.eqtls import find_eqtls, footprint
 from bfcs_cli.methods.findings import Eqtls
 from bfcs_cli.results.catalog import Catalog
 from bfcs_cli.settings import Execution
@@ -22,6 +21,8 @@ def are_cheap(study: Study) -> bool:
 
 
 def eqtls_of(study: Study, catalog: Catalog, execution: Execution, progress: Progress) -> Eqtls:
+    from bfcs_cli.methods.eqtls import find_eqtls, footprint  # loads SciPy
+
     window = catalog.model.cis_window
     windows, _ = find_windows(study, default_window(study) if window is None else window)
     budget = plan_memory(Demand(method=footprint(study)), execution)
