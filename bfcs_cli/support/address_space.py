@@ -1,4 +1,4 @@
-"""`ulimit -v`, which some schedulers set in place of a limit on the resident size."""
+"""The allocators, and `ulimit -v`, which some schedulers set in place of a resident limit."""
 
 import ctypes
 import os

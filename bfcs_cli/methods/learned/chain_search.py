@@ -12,8 +12,8 @@ from bfcs_cli.model.learned.variables import Variables
 from bfcs_cli.study.types import Study
 from bfcs_cli.support.arrays import Array, Floats, Indices, row_chunks
 
-FEWEST_PER_PART, MOST_PER_PART, _PAIRS_PER_PART = 64, 128, 1_280_000  # regulators
-_SAMPLED_PER_PART = 256
+_FEWEST_PER_PART, _MOST_PER_PART, _SAMPLED_PER_PART = 64, 128, 256  # regulators
+_PAIRS_PER_PART = 1_280_000
 RIVAL_VALUES = 1 << 19  # pairs × samples in one part
 
 
@@ -51,7 +51,7 @@ def weights_from(variables: Variables, parts: list[Arrays]) -> Floats:
 
 def regulators_per_part(genes: int) -> int:
     """BLAS is a fifth faster with the most, but many genes would then take much memory."""
-    return min(max(_PAIRS_PER_PART // genes, FEWEST_PER_PART), MOST_PER_PART)
+    return min(max(_PAIRS_PER_PART // genes, _FEWEST_PER_PART), _MOST_PER_PART)
 
 
 def regulator_parts(variables: Variables, weights: Floats, marker: Indices) -> list[Indices]:

@@ -17,7 +17,7 @@ from bfcs_cli.support.arrays import Floats, Indices, Singles, row_chunks
 MOST_PROBES = 3000
 SPACING = 0.1  # of 1 - |r|, summed along the markers: 5 cM in a cross
 CELLS = 1 << 21  # markers × samples in one part
-_STRIPE = 128
+_STRIPE = 128  # columns of one product
 
 
 class Probes(NamedTuple):

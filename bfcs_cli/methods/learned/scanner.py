@@ -92,9 +92,8 @@ class LearnedScanner:
         own, directions = genes[rows].T, edges.chain_directions(variables, rows).T
         highest = edges.highest_associations(variables, rows, self.fit.options.score)
         # With few samples the cache sets the pace, and with many the products do.
-        for part in row_chunks(
-            len(targets), len(rows), max(CACHED_CELLS // 2, samples * len(rows))
-        ):
+        cells = max(CACHED_CELLS // 2, samples * len(rows))
+        for part in row_chunks(len(targets), len(rows), cells):
             p, c, along = values[:, part]
             np.matmul(targets[part], directions, out=along)
             odds = edges.association_odds(along, variables.n, len(genes))

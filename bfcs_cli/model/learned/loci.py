@@ -45,16 +45,17 @@ def response(genes: Array, marker: Array, fixed: Array, eligible: Mask, n: int) 
     the variant is, and if there is none. The `fixed` rows are regressed out.
     """
     held = np.arange(FOLDS)[:, None] == np.arange(len(marker)) % FOLDS
-    strengths = np.abs(genes @ unit(marker * ~held).T).T
+    strengths = np.abs(genes @ unit(marker * ~held).T)
     least = telling_correlation(n, int(eligible.sum())) * (1 - 1 / FOLDS)
-    telling = np.unique(np.flatnonzero(least < strengths.T) // FOLDS)
+    telling = np.unique(np.flatnonzero(strengths > least) // FOLDS)
     telling = telling[eligible[telling]]
-    strengths = strengths[:, telling]
+    strengths = strengths[telling].T
     if len(telling) > MOST_PREDICTORS:
         weaker = np.argpartition(strengths, -MOST_PREDICTORS)[:, :-MOST_PREDICTORS]
         np.put_along_axis(strengths, weaker, 0, axis=1)
     used = (strengths > least).any(axis=0)
     x, predicted = given(genes[telling[used]], fixed).astype(float), np.zeros(len(marker))
+    # A fold's ridge regression takes its own samples out of these sums.
     squares, products = x @ x.T + FEWEST_RESPONDERS * np.eye(len(x)), x @ marker
     for fold, strength in enumerate(strengths[:, used]):
         best, out = np.flatnonzero(strength > least), slice(fold, None, FOLDS)

@@ -63,11 +63,8 @@ def enrichment(r: Array, n: int, *bystanders: Array) -> Floats:
         middles, counts = ((ends[1:] + ends[:-1]) / 2)[counts > 0], counts[counts > 0]
         apart = np.subtract.outer(fisher(r), np.r_[middles, -middles], dtype=np.float32)
         kernels = np.exp(np.maximum(-n / 2 * apart**2, _LOWEST_LOG))
-        # One more gene, drawn from f₁, bounds the ratio.
-        total = (
-            kernels @ np.tile(counts, 2).astype(np.float32) * np.sqrt(n / 2 / np.pi) / left_by(r)
-            + 1
-        )
+        total = kernels @ np.tile(counts, 2).astype(np.float32) * np.sqrt(n / 2 / np.pi)
+        total = total / left_by(r) + 1  # one more gene, drawn from f₁, bounds the ratio
         return np.asarray(total / (len(others) + 1))
 
     return np.asarray(1 / np.max([density(each) for each in bystanders], axis=0))
