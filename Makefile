@@ -38,7 +38,7 @@ lint: $(VENV)/installed-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-package: $(VENV)/installed-lint
+package: $(VENV)/installed-build
 	rm -rf dist
 	$(BIN)/python -m build
 	PYTHON=$(PYTHON) .ci/try-install dist/*.whl
@@ -76,6 +76,10 @@ $(BIN)/python:
 $(VENV)/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable .
 	$(BIN)/python -m compileall -q bfcs_cli
+	@touch $@
+
+$(VENV)/installed-build: | $(BIN)/python
+	$(BIN)/pip install --quiet "build>=1.2"
 	@touch $@
 
 $(VENV)/installed-findr: | $(BIN)/python
