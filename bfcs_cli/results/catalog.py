@@ -23,6 +23,11 @@ class Block(NamedTuple):
     scores: Scores
 
 
+def span_of(selected: Indices, genes: Indices) -> slice:
+    """Where a block's run of genes lies among the selected ones."""
+    return slice(*np.searchsorted(selected, [genes[0], genes[-1] + 1]).tolist())
+
+
 @dataclass(frozen=True)
 class Tiling:
     """The pairs that are scored, cut into blocks. It depends on the data alone."""

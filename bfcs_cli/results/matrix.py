@@ -8,7 +8,7 @@ from typing import IO
 import numpy as np
 import pyarrow as pa
 
-from bfcs_cli.results.catalog import Block
+from bfcs_cli.results.catalog import Block, span_of
 from bfcs_cli.results.formats import (
     MATRIX_FORMAT_VERSION,
     Format,
@@ -63,9 +63,9 @@ class MatrixWriter(Writer):
         if values.size == 0:
             return
         values = np.ascontiguousarray(values.T)  # the order in memory sets the order of the sum
-        rows = _span(self.catalog.regulators, regulators)
+        rows = span_of(self.catalog.regulators, regulators)
         self._row_sums[rows] += values.sum(axis=0, dtype=np.float64)
-        self._values.add(_span(self.catalog.targets, targets), rows, values)
+        self._values.add(span_of(self.catalog.targets, targets), rows, values)
 
     def write(self, file: IO[bytes]) -> None:
         catalog, file_format, jobs = self.catalog, self.format, self.job.jobs
@@ -92,12 +92,6 @@ class MatrixWriter(Writer):
         rank_of_gene = np.full(len(self.catalog.genes), len(rows))
         rank_of_gene[regulators[rows]] = np.arange(len(rows))
         return rows, np.argsort(rank_of_gene[targets], kind="stable")
-
-
-def _span(selected: Indices, genes: Indices) -> slice:
-    """Where a block's selected genes lie among all selected ones."""
-    first = int(np.searchsorted(selected, genes[0]))
-    return slice(first, first + len(genes))
 
 
 def _write_parquet(

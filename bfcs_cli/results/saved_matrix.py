@@ -13,7 +13,7 @@ from bfcs_cli.errors import DataError
 from bfcs_cli.methods.protocol import NO_MARKER, Description, Scores
 from bfcs_cli.methods.registry import entry_of
 from bfcs_cli.results.best_pairs import ABOVE_ZERO
-from bfcs_cli.results.catalog import Block, Catalog, Tiling
+from bfcs_cli.results.catalog import Block, Catalog, Tiling, span_of
 from bfcs_cli.results.details import Details, details_path
 from bfcs_cli.results.edges import lowest_listed
 from bfcs_cli.results.fdr import fdr_reach
@@ -87,7 +87,7 @@ class SavedMatrix(Result):
         """For each block, its part of the matrix as targets × regulators, cut between targets."""
         catalog, blocks = self.catalog, range(len(self.tiling))
         spans = [
-            (_span(catalog.regulators, regulators), _span(catalog.targets, targets))
+            (span_of(catalog.regulators, regulators), span_of(catalog.targets, targets))
             for regulators, targets in map(self.tiling.genes_of, blocks)
         ]
         pieces: list[list[Ticket]] = [[] for _ in blocks]
@@ -141,11 +141,6 @@ class SavedMatrix(Result):
             return self._file.read(columns, use_threads=False)
         except (pa.ArrowException, OSError) as error:
             raise DataError(f"{self._path}: the file is damaged ({error}). Restore it.") from error
-
-
-def _span(selected: Indices, genes: Indices) -> slice:
-    """Where a block's run of genes lies among the selected ones."""
-    return slice(*np.searchsorted(selected, [genes[0], genes[-1] + 1]).tolist())
 
 
 def _opened(path: Path) -> pq.ParquetFile:
